@@ -1,0 +1,1 @@
+"""The pretrained model of the synthetic subject."""

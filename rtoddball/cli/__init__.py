@@ -1,0 +1,64 @@
+"""The ``rtoddball`` command.
+
+Each subcommand is a module here with ``add_arguments(parser)`` and ``run(args)``. Only the one
+that was asked for is imported, and it imports the numerical libraries inside ``run``, so that
+help is instant.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rtoddball import __version__
+from rtoddball.errors import InputError
+from rtoddball.text import DISCLAIMER, printable
+
+COMMANDS = {
+    "demo": "watch a synthetic subject, over real LSL, to a verdict",
+    "streams": "list LSL streams and say what is wrong with each",
+    "inspect": "list a file's channels and markers",
+    "train": "fit a model from calibration recordings and say how good it is",
+    "monitor": "record and classify a live session",
+    "score": "classify recordings, as one session",
+    "present": "play a protocol's sounds and send its markers",
+    "choose": "find the candidate that the subject attends to",
+    "report": "analyse one subject: report.html and tables",
+    "cohort": "analyse many subjects or visits",
+    "replay": "play a recording as LSL streams",
+    "simulate": "make a synthetic subject's EEG, as LSL streams or a file",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 if the job ran, 2 for bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="rtoddball",
+        description="Real-time single-trial EEG classification.",
+        epilog=DISCLAIMER,
+    )
+    parser.add_argument("--version", action="version", version=f"rtoddball {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        # An abbreviation that works today would break when a later option shares its prefix.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words or ["--help"])
+    try:
+        args.run(args)
+    except InputError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        return _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _refuse(message: str) -> int:
+    print("Error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return 2

@@ -1,0 +1,14 @@
+"""The one error that users are meant to see, and help with wording it."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file or stream, the cause and the remedy."""
+
+
+def listing(names: Iterable[object], most: int = 20) -> str:
+    """Quote names for a message, cutting a long list short."""
+    quoted = [repr(str(name)[:60]) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest if quoted else "none"

@@ -1,0 +1,46 @@
+"""The one place that imports pylsl, and decides how far its discovery reaches."""
+
+import os
+from pathlib import Path
+from types import ModuleType
+
+from rtoddball.errors import InputError
+
+LOOPBACK_CONFIG = Path(__file__).with_name("loopback.cfg")
+
+_pylsl: ModuleType | None = None
+
+
+def load_pylsl(*, network: bool = False) -> ModuleType:
+    """Import pylsl. liblsl reads its configuration once, so a process's first call decides.
+
+    Discovery stays on this computer unless ``network`` is true or the user has a configuration
+    file, which wins.
+    """
+    global _pylsl
+    if _pylsl is None:
+        own = users_config()
+        try:
+            import pylsl
+        except (ImportError, OSError, RuntimeError) as error:
+            raise InputError(
+                f"liblsl could not be loaded ({str(error).strip().splitlines()[0]}). Install it "
+                "and point PYLSL_LIB at it. Commands that only read files work without it."
+            ) from error
+        if own is None:
+            pylsl.set_config_content(
+                "[log]\nlevel = -3\n" if network else LOOPBACK_CONFIG.read_text()
+            )
+        _pylsl = pylsl
+    return _pylsl
+
+
+def users_config() -> Path | None:
+    """Return the configuration file that liblsl would read, if the user has one."""
+    if named := os.environ.get("LSLAPICFG"):
+        if not Path(named).is_file():
+            # liblsl would silently search the whole site instead.
+            raise InputError(f"LSLAPICFG names {named}, which is not a file. Correct or unset it.")
+        return Path(named)
+    folders = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
+    return next((path for f in folders if (path := f / "lsl_api.cfg").is_file()), None)

@@ -1,0 +1,64 @@
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from rtoddball.streams.lsl import LOOPBACK_CONFIG
+
+# Set before anything loads liblsl, Qt or BLAS, and inherited by every child process.
+assert LOOPBACK_CONFIG.is_file(), "without this file liblsl would search the whole site"
+os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("RTODDBALL_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not DATA.is_dir():
+        pytest.skip("the real recordings are absent; RTODDBALL_DATA names their folder")
+    return DATA
+
+
+@pytest.fixture
+def name():
+    """A stream name that no other test uses."""
+    return f"test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process; returns its exit status and all that it printed."""
+    from rtoddball.cli import main
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        return status, printed.out + printed.err
+
+    return run
+
+
+@pytest.fixture
+def spawn():
+    """Start Python in another process, as in ``spawn("-m", "rtoddball", ...)``, for one test."""
+    started = []
+
+    def start(*words, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        started.append(subprocess.Popen([sys.executable, *map(str, words)], **pipes | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
