@@ -2,31 +2,26 @@ import os
 import subprocess
 import sys
 import uuid
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from rtoddball.streams.lsl import LOOPBACK_CONFIG
+from benchmarks.data import FOLDER  # the import also keeps LSL on loopback, in children too
 
-# Set before anything loads liblsl, Qt or BLAS, and inherited by every child process.
-assert LOOPBACK_CONFIG.is_file(), "without this file liblsl would search the whole site"
-os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+# Set before anything loads Qt or BLAS, and inherited by every child process.
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-DATA = Path(os.environ.get("RTODDBALL_DATA", Path(__file__).parents[2] / "shared" / "data"))
-
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""
-    if not DATA.is_dir():
+    if not FOLDER.is_dir():
         pytest.skip("the real recordings are absent; RTODDBALL_DATA names their folder")
-    return DATA
+    return FOLDER
 
 
 @pytest.fixture
