@@ -1,0 +1,51 @@
+"""One drawing of a protocol: every sound and marker, with its time."""
+
+import json
+from dataclasses import dataclass, field
+
+from rtoddball.protocols.sounds import Sound
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Event:
+    """A marker, and what is played or said with it."""
+
+    onset: float
+    """Seconds from the start."""
+    marker: str
+    role: str | None = None
+    """Set for trials only; instructions and their examples have none."""
+    stimulus: str | None = None
+    """The name of the stimulus that is played, as a trial or as an example."""
+    say: str | None = None
+    """Words for the operator to read aloud now."""
+    sound: Sound | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """The events of one examination, in order."""
+
+    name: str
+    seed: int
+    events: tuple[Event, ...] = field(repr=False)
+    duration: float
+    """Seconds, including the time that the response to the last sound needs."""
+
+    @property
+    def n_trials(self) -> int:
+        """The number of targets, distractors and standards."""
+        return sum(event.role is not None for event in self.events)
+
+    def to_json(self) -> str:
+        """Write the sequence down, to be kept with the session."""
+        events = [
+            {"onset": event.onset, "marker": event.marker}
+            | ({"say": event.say} if event.say else {})
+            for event in self.events
+        ]
+        facts = {"format": FORMAT, "protocol": self.name, "seed": self.seed}
+        length = {"n_trials": self.n_trials, "duration": self.duration}
+        return json.dumps(facts | length | {"events": events}, indent=1) + "\n"
