@@ -1,0 +1,84 @@
+"""Permutation tests corrected over many points at once (Nichols and Holmes 2002)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtoddball.errors import InputError
+from rtoddball.records import Floats
+
+_BLOCK = 2048
+"""Points at a time, so that a block's permutations stay in the processor's cache."""
+_TIE = 1e-5
+"""Correlations this close count as equal: the permutations are summed in single precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class MaxT:
+    """A two-sample t-test at every point, with p-values corrected over all the points."""
+
+    t: Floats
+    """Student's t, first sample minus second, in the shape of one trial."""
+    p: Floats
+    """Two-sided: twice the share of permutations whose extreme, on t's side, goes as far."""
+    highest: Floats
+    """``(n_permutations,)``: the most positive t of each permutation."""
+    lowest: Floats
+    """``(n_permutations,)``: the most negative."""
+
+    @property
+    def p_value(self) -> float:
+        """The p-value of "no difference at any point"."""
+        return float(self.p.min())
+
+
+def max_t_test(first: Floats, second: Floats, *, n_permutations: int = 1000, seed: int = 0) -> MaxT:
+    """Compare two sets of trials, each ``(n_trials, ...)``, at every point (Höller et al. 2013).
+
+    Student's t rises with the correlation r between the data and the labels,
+    ``t = r √((n − 2) / (1 − r²))``, and a point's total variance is the same under every
+    permutation. So all the permutations are one matrix product with the standardised data.
+    """
+    if min(len(first), len(second)) < 2 or n_permutations < 1:
+        raise InputError("A permutation test needs two trials of each kind and one permutation.")
+    shape, n_trials = first.shape[1:], len(first) + len(second)
+    first, second = first.reshape(len(first), -1), second.reshape(len(second), -1)
+    labels = _standardised((np.arange(n_trials) < len(first))[:, None].astype(float))[:, 0]
+    shuffled = np.random.default_rng(seed).permuted(
+        np.tile(labels.astype(np.float32), (n_permutations, 1)), axis=1
+    )
+    r = np.empty(first.shape[1])
+    highest, lowest = np.full(n_permutations, -1.0), np.full(n_permutations, 1.0)
+    for start in range(0, len(r), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        data = _standardised(np.concatenate([first[:, block], second[:, block]], dtype=float))
+        r[block] = labels @ data
+        null = shuffled @ data.astype(np.float32)
+        highest, lowest = np.maximum(highest, null.max(1)), np.minimum(lowest, null.min(1))
+    one_sided = np.minimum(exceedance(highest + _TIE, r), exceedance(_TIE - lowest, -r))
+    return MaxT(
+        _t_from_r(r, n_trials).reshape(shape),
+        np.minimum(2 * one_sided, 1).reshape(shape),
+        _t_from_r(highest, n_trials),
+        _t_from_r(lowest, n_trials),
+    )
+
+
+def exceedance(null: Floats, observed: Floats) -> Floats:
+    """Return ``(1 + #{null ≥ observed}) / (1 + len(null))``, a p-value that is never too small."""
+    return (1 + len(null) - np.searchsorted(np.sort(null), observed)) / (1 + len(null))
+
+
+def _standardised(data: Floats) -> Floats:
+    """Give each column zero mean and unit length, in place; a constant one becomes zero."""
+    data -= data[0].copy()  # makes a constant column exactly zero, which its mean would not
+    data -= data.mean(axis=0)
+    length = np.sqrt(np.einsum("ij,ij->j", data, data))
+    if not np.isfinite(length).all():
+        raise InputError("The trials hold values that are not numbers; drop those trials first.")
+    data /= np.where(length > 0, length, 1)
+    return data
+
+
+def _t_from_r(r: Floats, n_trials: int) -> Floats:
+    return r * np.sqrt((n_trials - 2) / np.maximum(1 - r**2, np.finfo(float).eps))
