@@ -1,0 +1,169 @@
+"""From scored trials to verdicts, with one error rate for the whole session."""
+
+import math
+from dataclasses import dataclass
+
+from rtoddball.errors import InputError
+from rtoddball.evidence import wording
+from rtoddball.evidence.contrast import Contrast, Standing, information_needed
+from rtoddball.evidence.instruction import InstructionContrasts
+from rtoddball.evidence.planning import FIRST_SHARES, RUNNING_SHARE
+from rtoddball.evidence.wording import DETECTED, NO_EVIDENCE, TOO_LITTLE_DATA
+from rtoddball.records import Trial
+from rtoddball.roles import FOLLOWS_INSTRUCTION, PAIRS, Roles
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """The answer so far to one question."""
+
+    verdict: str
+    """``detected``, ``no evidence`` or ``too little data``. A detection is never withdrawn."""
+    alpha: float
+    """The most that the chance of any false detection in the session can be."""
+    e_value: float
+    """The running evidence, from 1e-100 to 1e100. It starts at 1."""
+    threshold: float
+    """The e-value that makes, or made, a detection."""
+    p_value: float
+    """Allows for watching, both tests and the other findings: ``detected`` at ``alpha`` or less."""
+    decided_at_trial: int | None
+    decided_by: str | None
+    """``running test`` or ``end test``."""
+    effect_size: float | None
+    """The single-trial AUC; for following the instruction, under the weaker instruction."""
+    effect_interval: tuple[float, float]
+    """A ``1 − alpha`` interval that holds whenever the session stops."""
+    n_trials: int
+    """The trials that have been weighed."""
+
+
+class Evidence:
+    """Weighs a session's trials, one at a time.
+
+    ``planned`` says that the length was fixed in advance, which keeps part of ``alpha`` for one
+    test at that end. ``learning`` says that the decoder learns from this session's labels, as far
+    as ``closed_through`` lets it.
+    """
+
+    def __init__(
+        self, roles: Roles, *, alpha: float = 0.05, planned: bool = False, learning: bool = False
+    ) -> None:
+        if not 0 < alpha < 1:
+            raise InputError(f"alpha is {alpha:g}; it must be between 0 and 1.")
+        self._alpha, self._planned = alpha, planned
+        self._pairs = {pair: Contrast(planned=planned, learning=learning) for pair in roles.pairs}
+        self._following = InstructionContrasts(planned=planned)
+        self._instruction: str | None = None
+        self._last = 0
+        self._ended = False
+        self._findings: dict[str, Finding] = {}
+        self._judge()
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        """The findings that apply, by name."""
+        return dict(self._findings)
+
+    @property
+    def error_control(self) -> str:
+        """How false detections are limited in this session, in words."""
+        return wording.error_control(list(self._findings), self._alpha, planned=self._planned)
+
+    def add(self, trial: Trial) -> None:
+        """Take the next trial. Only an accepted one with a role and a score carries evidence."""
+        self._last = trial.number
+        changed = trial.instruction != self._instruction
+        if changed:
+            self._change_instruction(trial.instruction)
+        if trial.status == "ok":
+            for pair, contrast in self._pairs.items():
+                score = trial.scores.get(pair, math.nan)
+                if trial.role in PAIRS[pair] and math.isfinite(score):
+                    changed |= contrast.add(trial.number, score, trial.role == PAIRS[pair][0])
+            score = trial.scores.get(FOLLOWS_INSTRUCTION, math.nan)
+            if trial.role in PAIRS["target-distractor"] and math.isfinite(score):
+                changed |= self._following.add(trial, score)
+        if changed:
+            self._judge()
+
+    def closed_through(self, pair: str) -> int:
+        """Give the number of the last trial whose label a decoder of ``pair`` may learn from."""
+        if pair == FOLLOWS_INSTRUCTION:
+            contrasts = list(self._following.contrasts.values())
+        else:
+            contrasts = [self._pairs[pair]]
+        waiting = [one.open_since for one in contrasts if one.open_since is not None]
+        return min(waiting, default=self._last + 1) - 1
+
+    def finish(self, as_planned: bool) -> None:
+        """End the session. The end test runs once, and only at an end fixed in advance.
+
+        A stop by hand may have been prompted by the latest trials, so their unfinished batch is
+        left out.
+        """
+        if not as_planned or self._ended:
+            return
+        self._ended = True
+        for contrast in self._contrasts():
+            contrast.close()
+            if self._planned:
+                contrast.test_at_end()
+        self._judge()
+
+    def _contrasts(self) -> list[Contrast]:
+        return [*self._pairs.values(), *self._following.contrasts.values()]
+
+    def _change_instruction(self, instruction: str | None) -> None:
+        self._instruction = instruction
+        for contrast in self._contrasts():
+            contrast.close()
+        if instruction is not None:
+            self._following.announce(instruction)
+
+    def _judge(self) -> None:
+        """Apply closed testing (Shaffer 1986).
+
+        The pairs share α until one is detected. Once two roles differ, the third cannot equal
+        both, so at most one null is left and it may have all of α. Following the instruction
+        implies telling target from distractor, and waits for that.
+        """
+        standings = {pair: one.standing(self._alpha) for pair, one in self._pairs.items()}
+        shares = {pair: FIRST_SHARES[pair] if len(standings) > 1 else 1.0 for pair in standings}
+        alone = {pair: standings[pair].p_value / shares[pair] for pair in standings}
+        for pair, standing in standings.items():
+            others = min((p for other, p in alone.items() if other != pair), default=math.inf)
+            share = 1.0 if others <= self._alpha else shares[pair]
+            self._record(pair, standing, share, gate=min(alone[pair], others))
+        if len(self._following.contrasts) > 1 and "target-distractor" in standings:
+            gate = self._findings["target-distractor"].p_value
+            self._record(FOLLOWS_INSTRUCTION, self._following.standing(self._alpha), 1.0, gate)
+
+    def _record(self, name: str, standing: Standing, share: float, gate: float) -> None:
+        """Update a finding that has ``share`` of α and cannot have a p-value under ``gate``."""
+        level = self._alpha * share
+        running_level = level * RUNNING_SHARE if self._planned else level
+        end_tested = self._planned and self._ended
+        p_value = min(1.0, max(standing.p_value, gate))
+        verdict, threshold, at, by = DETECTED, round(1 / running_level, 6), None, None
+        if (before := self._findings.get(name)) and before.verdict == DETECTED:
+            threshold, at, by = before.threshold, before.decided_at_trial, before.decided_by
+            p_value = min(p_value, before.p_value)
+        elif p_value <= self._alpha:
+            at, by = self._last, "running test" if standing.p_running <= level else "end test"
+        else:
+            test_level = level - running_level if end_tested else running_level
+            enough = standing.information >= information_needed(test_level, running=not end_tested)
+            verdict = NO_EVIDENCE if enough else TOO_LITTLE_DATA
+        self._findings[name] = Finding(
+            verdict=verdict,
+            alpha=self._alpha,
+            e_value=standing.e_value,
+            threshold=threshold,
+            p_value=p_value,
+            decided_at_trial=at,
+            decided_by=by,
+            effect_size=standing.auc,
+            effect_interval=standing.interval,
+            n_trials=standing.n_trials,
+        )

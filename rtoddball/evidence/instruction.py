@@ -1,0 +1,56 @@
+"""Does the same fixed decoder favour the counted sound under every instruction?"""
+
+from rtoddball.evidence.contrast import Contrast, Standing
+from rtoddball.records import Trial
+from rtoddball.roles import matches
+
+
+class InstructionContrasts:
+    """One target-distractor comparison for each instruction; the weakest speaks for all.
+
+    A brain that only prefers one sound makes the null true under at least one instruction, and
+    which one is settled beforehand because the decoder is fixed. That one comparison succeeds
+    with chance at most α, whenever and by whichever test the others do (intersection-union).
+    """
+
+    def __init__(self, *, planned: bool) -> None:
+        self.contrasts: dict[str, Contrast] = {}
+        self._planned = planned
+        self._ignored: set[str] = set()
+
+    def announce(self, instruction: str) -> None:
+        """Note that the subject has been given this instruction."""
+        if instruction not in self.contrasts:
+            self.contrasts[instruction] = Contrast(planned=self._planned, learning=False)
+
+    def add(self, trial: Trial, score: float) -> bool:
+        """Take an accepted target or distractor, and tell whether it closed a batch."""
+        if trial.instruction is None:
+            return False
+        counted = trial.role == "target"
+        if trial.marker != trial.role:  # a bare `target` names no sound, and is taken on trust
+            if matches(trial.instruction, trial.marker) != counted:
+                return False  # the roles did not swap with the instruction
+            if not counted:
+                self._ignored.add(trial.marker)
+        return self.contrasts[trial.instruction].add(trial.number, score, counted)
+
+    def standing(self, alpha: float) -> Standing:
+        """Sum up the weakest comparison, with a ``1 − alpha`` interval for the lowest AUC."""
+        sides = [one.standing(alpha / len(self.contrasts)) for one in self.contrasts.values()]
+        n_trials = sum(side.n_trials for side in sides)
+        # A sound that is only ever ignored would let a mere dislike of it win every comparison.
+        swapped = all(any(matches(i, sound) for i in self.contrasts) for sound in self._ignored)
+        aucs = [side.auc for side in sides if side.auc is not None]
+        if not swapped or len(aucs) < len(sides):
+            return Standing(n_trials=n_trials)
+        lows, highs = zip(*(side.interval for side in sides), strict=True)
+        return Standing(
+            e_value=min(side.e_value for side in sides),
+            p_running=max(side.p_running for side in sides),
+            p_value=max(side.p_value for side in sides),
+            information=min(side.information for side in sides),
+            auc=min(aucs),
+            interval=(min(lows), min(highs)),
+            n_trials=n_trials,
+        )
