@@ -1,6 +1,7 @@
 """The one error that users are meant to see, and help with wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -12,3 +13,12 @@ def listing(names: Iterable[object], most: int = 20) -> str:
     quoted = [repr(str(name)[:60]) for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest if quoted else "none"
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put a file or stream's name before errors from code that cannot know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error

@@ -11,5 +11,5 @@ MAX_MARKER_LENGTH = 4096
 """Characters."""
 MAX_MODEL_BYTES = 1 << 30
 """A model file, unpacked."""
-MAX_LATENESS = 30.0
+MAX_LATENESS = 60.0
 """Seconds by which a marker may trail its EEG."""

@@ -17,7 +17,7 @@ PAIRS = {
 """Each contrast and its two roles. The first that applies gives a trial's ``score``."""
 FOLLOWS_INSTRUCTION = "follows-instruction"
 
-_ANNOUNCEMENTS = ("protocol/", "instruction/", "cue/")
+ANNOUNCEMENTS = ("protocol/", "instruction/", "example/", "cue/")
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,18})(\.0*)?")
 
 
@@ -35,7 +35,7 @@ def _tags(text: str) -> frozenset[str]:
 
 def matches(name: str, marker: str) -> bool:
     """Tell whether ``name`` selects ``marker``. As in MNE, ``target`` selects ``target/row3``."""
-    if marker.startswith(_ANNOUNCEMENTS) and not name.startswith(_ANNOUNCEMENTS):
+    if marker.startswith(ANNOUNCEMENTS) and not name.startswith(ANNOUNCEMENTS):
         return False  # `instruction/cat` announces the cat; it is not one
     return _tags(name) <= _tags(marker)
 

@@ -1,0 +1,99 @@
+"""The recent signal, filtered and timed, from which epochs are cut."""
+
+import math
+
+import numpy as np
+
+from rtoddball.engine.channels import Selection
+from rtoddball.engine.clock import Clock, Piece
+from rtoddball.engine.filtering import CausalFilter
+from rtoddball.engine.preprocessing import Preprocessing
+from rtoddball.engine.ring import Ring
+from rtoddball.errors import InputError
+from rtoddball.limits import MAX_LATENESS
+from rtoddball.records import Floats
+
+SLICE = 1.0
+"""The most seconds of signal that one push may hold."""
+
+_BREAK = 1.0  # seconds without a sample, after which the amplifier's offsets may have changed
+_ABSURD = 1e9
+
+
+class Buffer:
+    """Holds the last minute of the selected channels, both raw and filtered."""
+
+    def __init__(self, sfreq: float, selection: Selection, preprocessing: Preprocessing) -> None:
+        if sfreq < 2.2 * preprocessing.h_freq:
+            raise InputError(
+                f"its rate of {sfreq:g} Hz is too low for a band that reaches "
+                f"{preprocessing.h_freq:g} Hz. Record faster, or train with a lower --h-freq."
+            )
+        self._picks, self._scales = np.array(selection.picks), selection.scales
+        # Once low-passed, a fast signal loses nothing by being stored at about 1 kHz.
+        self._stride = max(1, int(sfreq // 1000))
+        self._offsets = np.round(preprocessing.times * sfreq, 6)
+        history = MAX_LATENESS + preprocessing.tmax - preprocessing.tmin + 2 * SLICE
+        capacity, width = math.ceil(history * sfreq / self._stride), len(self._picks)
+        self._raw = Ring(capacity, width, np.float32)
+        self._filtered = Ring(capacity, width)
+        self._stamps = Ring(math.ceil(history * sfreq), 1)
+        band = preprocessing.l_freq, preprocessing.h_freq
+        self._filter = CausalFilter(
+            sfreq, width, band, (preprocessing.l_order, preprocessing.order)
+        )
+        self._period = 1 / sfreq
+        self.clock = Clock(sfreq, history=history)
+        self.latest = math.nan
+        """The stamp of the newest sample."""
+
+    @property
+    def n_samples(self) -> int:
+        return self._stamps.stop
+
+    @property
+    def oldest(self) -> int:
+        """The first sample that is still held."""
+        return self._raw.start * self._stride
+
+    def push(self, chunk: Floats, stamps: Floats) -> None:
+        """Take ``(n_samples, n_source_channels)`` in the source's units, with a stamp each."""
+        if not np.abs(stamps).max() < 1e15:
+            stamps = self._mend(stamps)
+        with np.errstate(invalid="ignore", over="ignore"):
+            volts = chunk[:, self._picks] * self._scales
+        if not np.abs(volts).max() < _ABSURD:
+            volts[~(np.abs(volts) < _ABSURD)] = np.nan
+        breaks = np.abs(stamps - np.concatenate(([self.latest], stamps[:-1]))) > _BREAK
+        kept = slice(-self.n_samples % self._stride, None, self._stride)
+        self._filtered.append(self._filter(volts, breaks)[kept])
+        self._raw.append(volts[kept])
+        self._stamps.append(stamps[:, np.newaxis])
+        self.clock.push(stamps)
+        self.latest = float(stamps[-1])
+
+    def span(self, sample: int) -> tuple[int, int]:
+        """Return the first and last samples that the epoch of an onset at ``sample`` needs."""
+        first = math.floor((sample + self._offsets[0]) / self._stride)
+        last = math.ceil((sample + self._offsets[-1]) / self._stride)
+        return first * self._stride, last * self._stride
+
+    def on_time(self, sample: int, piece: Piece) -> bool:
+        """Tell whether a sample's stamp is where an earlier ``piece`` of the clock expects it."""
+        stamp = self._stamps.take(np.array([sample]))[0, 0]
+        return bool(abs(stamp - piece.time_of(sample)) <= piece.tolerance)
+
+    def cut(self, sample: int) -> tuple[Floats, Floats]:
+        """Return an onset's epoch, ``(n_channels, n_times)``, and the raw rows that it spans."""
+        rows = (sample + self._offsets) / self._stride
+        below, above = np.floor(rows).astype(int), np.ceil(rows).astype(int)
+        epoch = self._filtered.take(below)
+        epoch += (self._filtered.take(above) - epoch) * (rows - below)[:, np.newaxis]
+        return np.ascontiguousarray(epoch.T), self._raw.take(np.arange(below[0], above[-1] + 1))
+
+    def _mend(self, stamps: Floats) -> Floats:
+        """Continue the stamps at the declared rate through any that are not numbers."""
+        stamps = np.concatenate(([np.nan_to_num(self.latest)], stamps))
+        index = np.arange(len(stamps))
+        last_good = np.maximum.accumulate(np.where(np.abs(stamps) < 1e15, index, 0))
+        return (stamps[last_good] + (index - last_good) * self._period)[1:]

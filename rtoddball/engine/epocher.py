@@ -1,0 +1,181 @@
+"""Turns every stimulus marker into exactly one trial."""
+
+import heapq
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rtoddball.engine.buffer import SLICE, Buffer
+from rtoddball.engine.channels import select_channels
+from rtoddball.engine.clock import Piece
+from rtoddball.engine.preprocessing import Preprocessing
+from rtoddball.engine.quality import Quality
+from rtoddball.limits import MAX_MARKER_RATE
+from rtoddball.records import Cue, Floats, Layout, Marker, Recording, Trial
+from rtoddball.settings import Settings
+
+OTHER_CLOCK = 1e6
+"""Seconds between a marker and the EEG that no delay can explain."""
+
+_SAME_STIMULUS = 0.015  # seconds; less than a frame of video
+
+
+@dataclass(order=True)
+class _Pending:
+    """A marker waiting for its EEG."""
+
+    time: float
+    arrival: int
+    sample: int | None = field(compare=False)
+    trial: Trial | Cue = field(compare=False)
+    piece: Piece | None = field(default=None, compare=False)
+
+
+class Epocher:
+    """Cuts and judges the epochs of one source.
+
+    The trials do not depend on the sizes of the chunks, nor on whether a marker came before its
+    EEG or up to a minute after.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        settings: Settings,
+        preprocessing: Preprocessing,
+        *,
+        ch_names: Sequence[str] | None = None,
+        projection: Floats | None = None,
+    ) -> None:
+        self.layout = layout
+        self.selection = select_channels(layout, settings, ch_names)
+        self.buffer = Buffer(layout.sfreq, self.selection, preprocessing)
+        self.quality = Quality(
+            len(self.selection.picks),
+            reject=settings.reject,
+            projection=projection,
+            fix_unit=settings.unit is None,
+        )
+        self.faults: dict[str, str] = {}
+        """What was wrong with which electrode in the latest epoch."""
+        self._latency = settings.latency or 0.0
+        self._pending: list[_Pending] = []
+        self._arrivals = itertools.count()
+        self._onsets: deque[float] = deque([-math.inf], maxlen=MAX_MARKER_RATE)
+        self._needs = math.inf
+        self._ended = False
+
+    @property
+    def samples_due(self) -> float:
+        """How many more samples the next trial waits for; infinite where that is not known."""
+        return self._needs - self.buffer.n_samples
+
+    def expect(self, marker: Marker, trial: Trial | Cue) -> None:
+        """Queue a marker with the record that it is to complete."""
+        latency = self._latency if isinstance(trial, Trial) else 0.0
+        sample = marker.sample
+        if sample is not None:
+            sample += round(latency * self.layout.sfreq)
+        time = marker.time + latency if math.isfinite(marker.time) else -math.inf
+        heapq.heappush(self._pending, _Pending(time, next(self._arrivals), sample, trial))
+
+    def push(self, chunk: Floats, stamps: Floats) -> Iterator[Trial | Cue]:
+        """Take ``(n_samples, n_channels)``, and yield the records that it completes."""
+        step = max(1, int(SLICE * self.layout.sfreq))
+        for at in range(0, len(stamps), step):
+            self.buffer.push(chunk[at : at + step], stamps[at : at + step])
+            yield from self.ready()
+
+    def finish(self) -> Iterator[Trial | Cue]:
+        """Yield every record that is left; no more EEG will come."""
+        self._ended = True
+        self.buffer.clock.finish()
+        yield from self.ready()
+
+    def ready(self) -> Iterator[Trial | Cue]:
+        """Yield the records whose EEG is in, in order of time."""
+        self._needs = math.inf
+        while self._pending and (record := self._complete(self._pending[0])):
+            heapq.heappop(self._pending)
+            yield record
+
+    def _complete(self, pending: _Pending) -> Trial | Cue | None:
+        """Return a marker's record, or None while it must wait."""
+        buffer, clock, record = self.buffer, self.buffer.clock, pending.trial
+        if pending.sample is None and abs(pending.time - buffer.latest) > OTHER_CLOCK:
+            return _without_epoch(record, "clock-mismatch")
+        if pending.piece is None:
+            self._locate(pending)
+        sample, piece = pending.sample, pending.piece
+        if sample is None or piece is None:
+            passed = sample is not None and sample < clock.settled
+            if not (self._ended or passed):
+                return None
+            status = "late" if passed and sample is not None and sample >= 0 else "incomplete"
+            return _without_epoch(replace(record, onset=pending.time - clock.origin), status)
+        record = replace(record, onset=round(piece.time_of(sample) - clock.origin, 9))
+        if isinstance(record, Cue):
+            return record
+        if sample < piece.start and piece.after_gap:
+            return _without_epoch(record, "gap")
+        first, last = buffer.span(sample)
+        if first < buffer.oldest:
+            return _without_epoch(record, "incomplete" if first < 0 else "late")
+        # An epoch that ends on time has lost nothing, and need not wait for the clock's verdict.
+        on_time = last < buffer.n_samples and buffer.on_time(last, piece)
+        if not (on_time or last < clock.settled or self._ended):
+            self._needs = last + 1 if last >= buffer.n_samples else math.inf
+            return None
+        record = replace(record, sample=sample)
+        if clock.gap_within(first, max(sample, last - clock.delay) if on_time else last):
+            return _without_epoch(record, "gap")
+        if last >= buffer.n_samples:
+            return _without_epoch(record, "incomplete")
+        return self._cut(record, sample)
+
+    def _locate(self, pending: _Pending) -> None:
+        clock = self.buffer.clock
+        if pending.sample is not None:
+            pending.piece = clock.piece_of(pending.sample)
+        elif math.isfinite(pending.time) and (piece := clock.piece_at(pending.time)):
+            pending.piece = piece
+            pending.sample = piece.sample_at(pending.time)
+
+    def _cut(self, trial: Trial, sample: int) -> Trial:
+        flooded = len(self._onsets) == MAX_MARKER_RATE and 0 <= trial.onset - self._onsets[0] < 1
+        # The same response counted twice would be taken for evidence.
+        repeated = abs(trial.onset - self._onsets[-1]) < _SAME_STIMULUS
+        self._onsets.append(trial.onset)
+        if flooded:
+            return replace(trial, status="too-fast")
+        judged = self.quality.judge(*self.buffer.cut(sample), trial.onset)
+        self.faults = {self.selection.ch_names[i]: why for i, why in sorted(judged.faults.items())}
+        status = "duplicate" if repeated else judged.status
+        return replace(
+            trial,
+            epoch=judged.epoch,
+            status=status if trial.status == "ok" else trial.status,
+            bad_channels=tuple(self.faults),
+        )
+
+
+def chunks_of(recording: Recording, seconds: float = 10.0) -> Iterator[tuple[Floats, Floats]]:
+    """Yield a recording as a source would send it: ``(n_samples, n_channels)`` and stamps."""
+    sfreq, n_times = recording.layout.sfreq, recording.data.shape[1]
+    step = math.ceil(seconds * sfreq)
+    for start in range(0, n_times, step):
+        stop = min(start + step, n_times)
+        stamps = (
+            np.arange(start, stop) / sfreq
+            if recording.stamps is None
+            else recording.stamps[start:stop]
+        )
+        yield recording.data[:, start:stop].T, stamps
+
+
+def _without_epoch(record: Trial | Cue, status: str) -> Trial | Cue:
+    return replace(record, status=status) if isinstance(record, Trial) else record

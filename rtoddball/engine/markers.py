@@ -1,0 +1,72 @@
+"""What each marker means."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from rtoddball.errors import InputError
+from rtoddball.limits import MAX_MARKER_LENGTH, MAX_MARKER_RATE
+from rtoddball.records import Cue, Recording, Trial
+from rtoddball.roles import ANNOUNCEMENTS, ROLES, Roles, matches
+
+_MOST_NAMES = 1000
+
+
+class MarkerReader:
+    """Sorts markers into stimuli and cues, and follows what a protocol announces.
+
+    A protocol sends ``protocol/<name>/<n_trials>`` first and ``instruction/<stimulus>`` before
+    each block, and tags each stimulus with its role.
+    """
+
+    def __init__(self, roles: Roles, unlabelled: Iterable[str] = ()) -> None:
+        self.roles = roles
+        self._unlabelled = tuple(unlabelled)
+        self._instruction: str | None = None
+        self.planned: int | None = None
+        """The number of trials that a protocol announced."""
+        self.seen: Counter[str] = Counter()
+        self.unknown: Counter[str] = Counter()
+        """The markers that are neither stimuli nor announcements."""
+
+    def read(self, text: str, recording: str) -> Trial | Cue:
+        """Return the record that a marker is to become once its EEG is in."""
+        text = text[:MAX_MARKER_LENGTH]
+        counted = text if text in self.seen or len(self.seen) < _MOST_NAMES else "(others)"
+        self.seen[counted] += 1
+        role = self.roles.of(text)
+        if role or any(matches(name, text) for name in self._unlabelled):
+            return Trial(
+                number=0, marker=text, role=role, recording=recording, instruction=self._instruction
+            )
+        kind, _, rest = text.partition("/")
+        if kind == "instruction" and rest:
+            self._instruction = rest
+        elif kind == "protocol" and rest:
+            self._begin_protocol(rest.split("/"))
+        elif not text.startswith(ANNOUNCEMENTS):
+            self.unknown[counted] += 1
+        return Cue(math.nan, text)
+
+    def _begin_protocol(self, tags: list[str]) -> None:
+        self._instruction = None
+        if len(tags) > 1 and tags[1].isdecimal() and len(tags[1]) < 10:
+            self.planned = int(tags[1]) or None
+        if not self.roles.present and not self._unlabelled:
+            listed = [tag[6:].split("+") for tag in tags if tag.startswith("roles=")]
+            named = [role for role in ROLES if not listed or role in listed[0]]
+            self.roles = Roles(**{role: (role,) for role in named})
+
+
+def check_marker_rate(recording: Recording, roles: Roles) -> None:
+    """Refuse a recording whose stimuli come faster than any stimulus can."""
+    is_stimulus = {text: roles.of(text) for text in {marker.text for marker in recording.markers}}
+    times = np.array([marker.time for marker in recording.markers if is_stimulus[marker.text]])
+    spans = times[MAX_MARKER_RATE:] - times[:-MAX_MARKER_RATE]
+    if (np.abs(spans) < 1).any():
+        raise InputError(
+            f"{recording.name}: more than {MAX_MARKER_RATE} stimulus markers in one second. "
+            "If they come from a channel, check --trigger-channel and --trigger-mask."
+        )

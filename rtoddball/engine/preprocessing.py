@@ -1,0 +1,57 @@
+"""How a signal becomes epochs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rtoddball.errors import InputError
+from rtoddball.limits import MAX_EPOCH
+from rtoddball.records import Floats
+from rtoddball.settings import Settings
+
+CHOSEN = ("tmin", "tmax", "l_freq", "h_freq")
+"""The fields that users may set."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preprocessing:
+    """A causal band-pass at the source's rate, then epochs on a grid of their own.
+
+    The grid makes a model independent of the amplifier's rate.
+    """
+
+    tmin: float = -0.1
+    tmax: float = 0.8
+    l_freq: float = 0.5
+    h_freq: float = 16.0
+    order: int = 4
+    """Of the Butterworth low-pass."""
+    l_order: int = 2
+    """Of the Butterworth high-pass."""
+    sfreq: float = 64.0
+    """The rate of the epochs' grid."""
+
+    def __post_init__(self) -> None:
+        if not 0.1 <= self.tmax - self.tmin <= MAX_EPOCH:
+            raise InputError(
+                f"An epoch from {self.tmin * 1e3:g} to {self.tmax * 1e3:g} ms is not possible: "
+                f"its length must be from 100 to {MAX_EPOCH * 1e3:g} ms. Change --tmin or --tmax."
+            )
+        if not 0 < self.l_freq < self.h_freq:
+            raise InputError(
+                f"--l-freq ({self.l_freq:g} Hz) must be below --h-freq ({self.h_freq:g} Hz)."
+            )
+
+    @cached_property
+    def times(self) -> Floats:
+        """The seconds from stimulus onset of an epoch's samples."""
+        first = np.ceil(self.tmin * self.sfreq - 1e-9)
+        last = np.floor(self.tmax * self.sfreq + 1e-9)
+        return np.arange(first, last + 1) / self.sfreq
+
+    def with_settings(self, settings: Settings) -> "Preprocessing":
+        """Apply the user's choices, with a grid fine enough for their band."""
+        chosen = {name: value for name in CHOSEN if (value := getattr(settings, name)) is not None}
+        finer = max(1.0, chosen.get("h_freq", self.h_freq) / self.h_freq)
+        return replace(self, **chosen, sfreq=self.sfreq * finer)

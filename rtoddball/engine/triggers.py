@@ -1,0 +1,71 @@
+"""Markers from a trigger channel."""
+
+import re
+
+import numpy as np
+
+from rtoddball.errors import InputError, listing
+from rtoddball.records import Floats, Layout
+from rtoddball.settings import Settings
+
+_NAMES = re.compile(r"(sti|stim|trg|trig|triggers?|status|markers?|events?)[ _]?\d*")
+_TYPES = ("stim", "trig", "trigger", "marker", "markers", "trg")
+
+
+def trigger_index(layout: Layout, settings: Settings) -> int | None:
+    """Return the trigger channel that the user named, or else the one that looks like it."""
+    names = [name.strip().casefold() for name in layout.ch_names]
+    if settings.trigger_channel is not None:
+        if (wanted := settings.trigger_channel.strip().casefold()) not in names:
+            raise InputError(
+                f"there is no trigger channel {settings.trigger_channel!r}. "
+                f"The channels are {listing(layout.ch_names[::-1])}."
+            )
+        return names.index(wanted)
+    found = [i for i, kind in enumerate(layout.ch_types) if kind.casefold() in _TYPES]
+    found = found or [i for i, name in enumerate(names) if _NAMES.fullmatch(name)]
+    # MNE's systems have a channel for each bit beside one that sums them.
+    sums = [i for i in found if names[i] in ("sti 014", "sti101", "status")]
+    return next(iter(sums or found), None)
+
+
+class TriggerDecoder:
+    """Finds the start of each pulse, however long it is held and however it is chunked.
+
+    The idle value is whichever the channel has held longest. It starts as the first sample's, so
+    a recording that begins inside a pulse is put right as soon as the rest has outlasted it.
+    """
+
+    def __init__(self, mask: int | None = None) -> None:
+        self._mask = mask
+        self._value: int | None = None
+        self._since = self._n_samples = 0
+        self._held: dict[int, int] = {}
+        self._idle: int | None = None
+
+    def push(self, values: Floats) -> list[tuple[int, int]]:
+        """Return the sample and code of each pulse that starts in these samples."""
+        codes = np.rint(np.where(np.abs(values) < 2.0**53, values, 0)).astype(np.int64)
+        if self._mask is not None:
+            codes &= self._mask
+        if not len(codes):
+            return []
+        if self._value is None:
+            self._value = int(codes[0])
+        pulses = []
+        for at in np.flatnonzero(np.diff(codes, prepend=self._value)).tolist():
+            sample, code = self._n_samples + at, int(codes[at])
+            self._count(self._value, sample - self._since)
+            self._value, self._since = code, sample
+            if code not in (self._idle, 0):
+                pulses.append((sample, code))
+        self._n_samples += len(codes)
+        return pulses
+
+    def _count(self, value: int, n_samples: int) -> None:
+        if value in self._held or len(self._held) < 1 << 16:  # an analogue channel never repeats
+            self._held[value] = self._held.get(value, 0) + n_samples
+            if self._idle is None or self._held[value] > self._held[self._idle]:
+                self._idle = value
+        if 0 in self._held:  # a line that ever rests at zero idles there, even if codes are held
+            self._idle = 0

@@ -1,0 +1,122 @@
+"""Cutting the trials that a model is trained on, with the engine that will run it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from rtoddball.engine.channels import Position, canonical, positions_of, select_channels
+from rtoddball.engine.epocher import Epocher, chunks_of
+from rtoddball.engine.markers import MarkerReader, check_marker_rate
+from rtoddball.engine.notices import signal_notices
+from rtoddball.engine.preprocessing import Preprocessing
+from rtoddball.errors import InputError, listing, naming
+from rtoddball.records import Floats, Recording, Trial
+from rtoddball.roles import Roles
+from rtoddball.settings import Settings
+
+_MOSTLY_BAD = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """Trials with their epochs, all on the same channels."""
+
+    trials: list[Trial]
+    ch_names: tuple[str, ...]
+    positions: dict[str, Position]
+    roles: Roles
+    notes: tuple[str, ...]
+
+
+def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
+    """Check ``roles`` against the recordings; with none, let the markers name their own."""
+    texts = {marker.text for recording in recordings for marker in recording.markers}
+    source = ", ".join(recording.name for recording in recordings)
+    if not texts:
+        raise InputError(
+            f"{source}: there are no markers. Give them with --events or --trigger-channel."
+        )
+    roles = roles if roles.present else Roles.named_in(texts)
+    roles.check(texts, source)
+    if not roles.pairs:
+        raise InputError(
+            f"{source}: name the markers of at least two of --target, --distractor and "
+            f"--standard. The markers are {listing(sorted(texts), 40)}."
+        )
+    for recording in recordings:
+        check_marker_rate(recording, roles)
+    return roles
+
+
+def shared_channels(recordings: Sequence[Recording], settings: Settings) -> tuple[str, ...]:
+    """Return the EEG channels that every recording has, as the first one names them."""
+    each = []
+    for recording in recordings:
+        with naming(recording.name):
+            each.append(select_channels(recording.layout, settings).ch_names)
+    shared = each[0]
+    for recording, names in zip(recordings, each, strict=True):
+        here = {canonical(name) for name in names}
+        shared = tuple(name for name in shared if canonical(name) in here)
+        if len(shared) < min(len(each[0]), len(names)) / 2:
+            raise InputError(
+                f"{recording.name}: its channels ({listing(names)}) are not those of "
+                f"{recordings[0].name} ({listing(each[0])}). Use recordings from one montage."
+            )
+    return shared
+
+
+def cut_trials(
+    recordings: Iterable[Recording],
+    settings: Settings,
+    preprocessing: Preprocessing,
+    projection: Floats | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    *,
+    ch_names: Sequence[str] | None = None,
+) -> Calibration:
+    """Cut every stimulus of the recordings.
+
+    Unless ``ch_names`` fixes the channels, as it should with a ``projection``, electrodes that are
+    bad in most trials are left out.
+    """
+    recordings = list(recordings)
+    roles = roles_for(recordings, settings.roles)
+    names = tuple(ch_names or shared_channels(recordings, settings))
+    trials: list[Trial] = []
+    notes: list[str] = []
+    for done, recording in enumerate(recordings):
+        if progress:
+            progress("Cutting epochs", done / len(recordings))
+        with naming(recording.name):
+            epocher = Epocher(
+                recording.layout, settings, preprocessing, ch_names=names, projection=projection
+            )
+        reader = MarkerReader(roles)
+        for marker in recording.markers:
+            epocher.expect(marker, reader.read(marker.text, recording.name))
+        records = [record for chunk in chunks_of(recording) for record in epocher.push(*chunk)]
+        trials += [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
+        notes += epocher.selection.notes
+        notes += [f"{recording.name}: {n}" for n in (*recording.notes, *signal_notices(epocher))]
+
+    n_bad = Counter(name for trial in trials for name in trial.bad_channels)
+    dropped = [name for name in names if n_bad[name] > _MOSTLY_BAD * len(trials)]
+    if ch_names is None and projection is None and 0 < len(dropped) < len(names):
+        trials.clear()
+        kept = [name for name in names if name not in dropped]
+        again = cut_trials(recordings, settings, preprocessing, None, progress, ch_names=kept)
+        notes = [note for note in notes if note.startswith("Left out")]
+        notes.append(f"Left out (flat, railed or noisy in most trials): {listing(dropped)}.")
+        notes += [note for note in again.notes if not note.startswith("Left out")]
+        return replace(again, notes=tuple(dict.fromkeys(notes)))
+    notes += [
+        f"{name!r} was bad in {n} trials, and left out of those." for name, n in n_bad.items()
+    ]
+    return Calibration(
+        trials=[replace(trial, number=number) for number, trial in enumerate(trials, start=1)],
+        ch_names=names,
+        positions=positions_of(names, recordings[0].layout.positions),
+        roles=roles,
+        notes=tuple(dict.fromkeys(notes)),
+    )
