@@ -1,0 +1,54 @@
+"""What all readers share in putting a recording together."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+
+from rtoddball.errors import InputError
+from rtoddball.records import Layout
+
+BLOCK = 1 << 21
+"""How many numbers to read at a time."""
+GAP = 1.0
+"""Seconds put into the stamps where a file marks a break without saying how long it was."""
+
+_DOUBLE_UP_TO = 1 << 23
+
+
+def precision(n_values: int) -> type[np.floating[Any]]:
+    """Return float32 for a large recording: it resolves 0.01 µV on an offset of 100 mV."""
+    return np.float64 if n_values <= _DOUBLE_UP_TO else np.float32
+
+
+def make_layout(
+    source: str,
+    names: Sequence[str],
+    sfreq: float,
+    types: Sequence[str],
+    units: Sequence[str],
+    positions: Mapping[str, tuple[float, float, float]] | None = None,
+) -> Layout:
+    """Return a layout with distinct names, or refuse ``source`` for being past the limits."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in map(_composed, names):
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    try:
+        return Layout(
+            ch_names=tuple(distinct),
+            sfreq=float(sfreq),
+            ch_types=tuple(types),
+            units=tuple("" if unit == "n/a" else unit for unit in units),
+            positions={_composed(name): xyz for name, xyz in (positions or {}).items()},
+        )
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _composed(name: str) -> str:
+    """Spell accents as a keyboard does; macOS stores them as separate characters."""
+    return normalize("NFC", name)

@@ -1,0 +1,150 @@
+"""Delimited text: finding how a table is written, and reading its cells."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TextIO
+
+from rtoddball.errors import InputError
+
+MAX_LINE = 1 << 16
+DELIMITERS = ("\t", ";", ",", "|", " ")
+MISSING = frozenset(("", "n/a", "na", "nan", "#n/a", "null", "none"))
+
+_COMMENT = re.compile(r'[\s"]*(%|//|#(?!N/A|NV|NUM|NAME|VALUE|WERT|DIV|REF|#{4}))')
+_BLANK = re.compile(r'[\s,;|"\0\x1a\ufeff]*')
+_SPACES = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
+_NUMBERS = {
+    mark: re.compile(
+        rf"[+-]?(\d+(\{mark}\d*)?|\{mark}\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+\{mark}\d+"
+        rf"|[1-9]\d{{0,2}}(\{other}\d{{3}}){{2,}})([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def lines_of(file: TextIO, source: str) -> Iterator[str]:
+    """Yield a file's lines, refusing one that is too long to be a row before it fills memory."""
+    for line in iter(lambda: file.readline(MAX_LINE), ""):
+        if len(line) == MAX_LINE:
+            raise InputError(
+                f"{source}: a line has over {MAX_LINE} characters. "
+                "Each row must be one sample or one event."
+            )
+        yield line
+
+
+def is_content(line: str) -> bool:
+    """Tell a row from a blank line, a row of empty cells or a comment."""
+    return line[:1].isdigit() or not (_BLANK.fullmatch(line) or _COMMENT.match(line))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, unquoted and trimmed."""
+    line = line.strip() if delimiter == " " else line.rstrip("\n")
+    if '"' in line or delimiter == " ":
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("\u200b\ufeff") for cell in cells]
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """Return a cell's value, NaN if it is marked as missing, or None if it is not a number.
+
+    Thousands may be grouped, but ``1.234`` among decimal commas is None: it could be either.
+    """
+    if not _NUMBERS[decimal].fullmatch(cell):
+        if cell.lower() in MISSING or cell.lower().lstrip("+-") in ("inf", "infinity", "nan"):
+            return math.nan
+        cell = _SPACES.sub("", cell.replace("−", "-").removeprefix("'"))
+        if not _NUMBERS[decimal].fullmatch(cell):
+            return None
+    return float(
+        cell.replace(",", "") if decimal == "." else cell.replace(".", "").replace(",", ".")
+    )
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number, with either decimal mark."""
+    return any((value := number(cell, mark)) is not None and value == value for mark in ".,")
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, source: str) -> str:
+    """Return the decimal mark that most of these cells use."""
+    votes: Counter[str] = Counter()
+    doubtful = []
+    for cell in cells:
+        fits = [mark for mark in ".," if number(cell, mark) is not None]
+        if _THOUSANDS_OR_DECIMAL.fullmatch(cell):
+            doubtful.append(cell)
+        elif len(fits) == 1:
+            votes[fits[0]] += 1
+    if votes:
+        return votes.most_common(1)[0][0]
+    with_comma = next((cell for cell in doubtful if "," in cell), None)
+    if with_comma is not None and delimiter != ";":
+        raise InputError(
+            f"{source}: the comma in {with_comma!r} could mark decimals or thousands. "
+            "Save the numbers with a decimal point and no grouping."
+        )
+    return "." if with_comma is None else ","
+
+
+def key(name: str) -> str:
+    """Reduce a column's name to lower-case letters and digits."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(?:in )?([^()\[\]]{1,14}?)\s*[)\]]")
+
+
+def name_and_unit(title: str) -> tuple[str, str]:
+    """Split a title such as ``Cz (µV)`` or ``time [ms]``."""
+    found = _NAME_AND_UNIT.fullmatch(title[:200])
+    return (found[1], found[2]) if found else (title, "")
+
+
+_SECONDS = {
+    1.0: ("s", "sec", "secs", "second", "seconds"),
+    1e-3: ("ms", "msec", "millis", "milliseconds"),
+    1e-6: ("us", "μs", "usec", "micros", "microseconds"),
+    1e-9: ("ns", "nanoseconds"),
+}
+
+
+def time_unit(title: str) -> tuple[str, float | None]:
+    """Split ``Time (ms)`` or ``onset_s`` into a key and the seconds in its unit, if it has one."""
+    *words, last = re.findall(r"[^\W_]+", title.casefold()) or [""]
+    for seconds, spellings in _SECONDS.items():
+        if words and last in spellings:
+            return "".join(word for word in words if word != "in"), seconds
+    return key(title), None
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table separates cells and marks decimals."""
+
+    delimiter: str
+    decimal: str
+
+    @classmethod
+    def of_numbers(cls, lines: Sequence[str], source: str) -> "Dialect":
+        """Return the dialect in which these lines are most nearly all numbers."""
+
+        def merit(delimiter: str) -> int:
+            cells = (cell for line in lines[-12:] for cell in split(line, delimiter)[:40])
+            return sum(2 if is_number(cell) else -1 for cell in cells if cell)
+
+        delimiter = max(DELIMITERS, key=merit)
+        cells = (cell for line in lines for cell in split(line, delimiter)[:40])
+        return cls(delimiter, decimal_mark(cells, delimiter, source))
