@@ -1,0 +1,5 @@
+"""A synthetic subject, recordings played over LSL, and the faults of real streams and files."""
+
+from rtoddball.simulators.synthetic import simulate
+
+__all__ = ["simulate"]
