@@ -128,10 +128,15 @@ class Sitting:
             start = stop
 
 
-def _stimuli(given: Stimuli, seed: int, duration: float | None) -> tuple[Iterable[Marker], float]:
-    """Return the markers, in order, and the length of the session."""
+def check_duration(duration: float | None) -> None:
+    """Refuse a length that no session can have."""
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"The duration is {duration:g} s; it must be above 0.")
+
+
+def _stimuli(given: Stimuli, seed: int, duration: float | None) -> tuple[Iterable[Marker], float]:
+    """Return the markers, in order, and the length of the session."""
+    check_duration(duration)
     if isinstance(given, str | Path):
         given = load_protocol(given)
     if isinstance(given, Protocol):
