@@ -7,6 +7,15 @@ from typing import Any
 from rtoddball.errors import InputError, listing
 
 
+def check_format(content: Mapping[str, Any], known: int) -> None:
+    """Refuse a file of another version, before its keys can be mistaken for misspellings."""
+    version = content.get("format")
+    if type(version) is int and version > known:
+        raise InputError(f"format is {version}, newer than this program reads. Upgrade rtoddball.")
+    if type(version) is not int or version != known:
+        raise InputError(f"format must be {known}. Begin the file with the line: format = {known}")
+
+
 class Table:
     """One TOML table. Keys that it lacks come from ``fallback``, then from the given default."""
 
@@ -29,6 +38,12 @@ class Table:
         """Return an error that names ``key`` in the table where it was written."""
         where = self._owner(key)._where
         return InputError(f"{where}.{key} {cause}" if where else f"{key} {cause}")
+
+    def forbid(self, keys: Collection[str], cause: str) -> None:
+        """Refuse keys that would otherwise be ignored in silence."""
+        for key in keys:
+            if key in self:
+                raise self.refuse(key, cause)
 
     def value(self, key: str, default: object = None) -> Any:
         """Return a value unchecked. A key with no default is required."""

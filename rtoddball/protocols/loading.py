@@ -5,11 +5,10 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 from rtoddball.errors import InputError, listing
-from rtoddball.protocols.keys import Table
-from rtoddball.protocols.protocol import Block, Protocol
+from rtoddball.protocols.keys import Table, check_format
+from rtoddball.protocols.protocol import CANDIDATE, Block, Protocol
 from rtoddball.protocols.sounds import Clip, Sound, Tone
 from rtoddball.roles import ROLES, marker_text
 
@@ -20,11 +19,12 @@ MAX_TRIALS = 100_000
 _COUNTS = {role: f"{role}s" for role in ROLES}
 _TOP_KEYS = ("format", "name", "description", "rounds", "order", "stimuli", "every_block", "blocks")
 _TONE_KEYS = ("tone_hz", "duration_ms", "ramp_ms")
-_BLOCK_KEYS = (
-    *ROLES,
-    *_COUNTS.values(),
-    *("standards_before", "interval_ms", "say", "speech", "pause_ms", "examples"),
-)
+_TELLING_KEYS = ("say", "speech", "pause_ms", "examples")
+_SEQUENCE_KEYS = ("candidates", "repeats", "standards_before", "interval_ms")
+_BLOCK_KEYS = (*ROLES, *_COUNTS.values(), *_SEQUENCE_KEYS, *_TELLING_KEYS)
+_COUNT = "Count this sound each time that you hear it."
+_ASK = "Count the sound that stands for your answer."
+_RESERVED = (*ROLES, CANDIDATE)
 _NAME = re.compile(r"[^\s/]+( [^\s/]+)*")
 
 
@@ -47,13 +47,8 @@ def load_protocol(name_or_path: str | os.PathLike[str]) -> Protocol:
 
 
 def _protocol(content: Mapping[str, Any], path: Path) -> Protocol:
-    version = content.get("format")
-    if type(version) is int and version > FORMAT:
-        raise InputError(f"format is {version}, newer than this program reads. Upgrade rtoddball.")
+    check_format(content, FORMAT)
     top = Table(content, "", _TOP_KEYS)
-    if version != FORMAT:
-        raise top.refuse("format", f"must be {FORMAT}. Begin the file with: format = {FORMAT}")
-
     described, listed = top.value("stimuli"), top.value("blocks")
     if not isinstance(described, Mapping) or not described:
         raise top.refuse("stimuli", "must hold a [stimuli.NAME] table for each sound.")
@@ -66,14 +61,19 @@ def _protocol(content: Mapping[str, Any], path: Path) -> Protocol:
         for name, values in described.items()
     }
     shared = Table(top.value("every_block", {}), "every_block", _BLOCK_KEYS)
+    blocks = tuple(
+        _block(Table(values, f"blocks[{n}]", _BLOCK_KEYS, shared), n, stimuli, path.parent)
+        for n, values in enumerate(listed, 1)
+    )
+    if len({bool(block.candidates) for block in blocks}) > 1:
+        raise top.refuse(
+            "blocks", "mix candidates with targets. Give questions a file of their own."
+        )
     protocol = Protocol(
         name=_name(top.text("name", path.stem), "name"),
         description=top.text("description", ""),
         stimuli=stimuli,
-        blocks=tuple(
-            _block(Table(values, f"blocks[{number}]", _BLOCK_KEYS, shared), stimuli, path.parent)
-            for number, values in enumerate(listed, 1)
-        ),
+        blocks=blocks,
         rounds=top.count("rounds", 1, MAX_TRIALS, 1),
         shuffled=top.text("order", "random", among=("random", "listed")) == "random",
     )
@@ -84,7 +84,7 @@ def _protocol(content: Mapping[str, Any], path: Path) -> Protocol:
 
 def _name(name: str, key: str) -> str:
     """Check a name that becomes one tag of a marker."""
-    if not (_NAME.fullmatch(name) and name.isprintable() and len(name) <= 60) or name in ROLES:
+    if not (_NAME.fullmatch(name) and name.isprintable() and len(name) <= 60) or name in _RESERVED:
         raise InputError(
             f"{key}: {name!r} cannot be part of a marker. Use a name of 1 to 60 characters "
             "that has no '/' and is not a role."
@@ -95,9 +95,7 @@ def _name(name: str, key: str) -> str:
 def _sound(table: Table, folder: Path) -> Sound:
     gain = 10 ** (table.number("gain_db", -80, 0, 0) / 20)
     if "file" in table:
-        for key in _TONE_KEYS:
-            if key in table:
-                raise table.refuse(key, "describes a tone, but there is a file. Remove one.")
+        table.forbid(_TONE_KEYS, "describes a tone, but there is a file. Remove one.")
         return _clip(table, "file", folder, gain)
     if "tone_hz" not in table:
         raise table.refuse("tone_hz", 'is missing. Add it, or file = "NAME.wav".')
@@ -114,42 +112,72 @@ def _clip(table: Table, key: str, folder: Path, gain: float = 1.0) -> Clip:
         raise table.refuse(key, f"cannot be played: {error}") from error
 
 
-def _block(table: Table, sounds: Mapping[str, Sound], folder: Path) -> Block:
+def _block(table: Table, number: int, sounds: Mapping[str, Sound], folder: Path) -> Block:
     roles = [role for role in ROLES if role in table or _COUNTS[role] in table]
-    if len(roles) < 2:
+    stimuli = {role: marker_text(table.text(role)) for role in roles}
+    counts = {role: table.count(_COUNTS[role], 1, MAX_TRIALS) for role in roles}
+    candidates = _candidates(table, roles)
+    if candidates:
+        counts[CANDIDATE] = len(candidates) * table.count("repeats", 1, MAX_TRIALS)
+        announcement = f"cue/{number}"
+    elif len(roles) < 2:
         absent = next(role for role in ROLES if role not in roles)
         raise table.refuse(absent, "is missing. A block needs two of the three roles.")
-    stimuli: dict[str, str] = {}
-    for role in roles:
-        name = normalize("NFC", table.text(role))
-        if name not in sounds:
-            raise table.refuse(role, f"is {name!r}; the stimuli are {listing(sounds)}.")
-        if name in stimuli.values():
-            raise table.refuse(role, f"is {name!r}, which has another role. Give each its own.")
-        stimuli[role] = name
-    counts = {role: table.count(_COUNTS[role], 1, MAX_TRIALS) for role in roles}
+    elif "target" in roles:
+        announcement = f"instruction/{stimuli['target']}"
+    else:
+        announcement = None
+        table.forbid(_TELLING_KEYS, "instructs, but the block has no target. Remove it.")
+    used = [*stimuli.items(), *(("candidates", name) for name in candidates)]
+    return Block(
+        announcement=announcement,
+        stimuli=stimuli,
+        candidates=candidates,
+        counts=counts,
+        standards_before=_standards_before(table, counts),
+        interval=_interval(table, _sounds_of(table, used, sounds)),
+        say=table.text("say", _ASK if candidates else _COUNT),
+        speech=_clip(table, "speech", folder) if "speech" in table else None,
+        pause=table.number("pause_ms", 0, 600_000, 6000) / 1e3,
+        examples=table.count("examples", 0, 20, 1 if candidates else 3),
+    )
 
+
+def _candidates(table: Table, roles: list[str]) -> tuple[str, ...]:
+    if "candidates" not in table:
+        table.forbid(["repeats"], "is for a block with candidates. Use rounds to repeat blocks.")
+        return ()
+    names = table.value("candidates")
+    if not isinstance(names, list) or len(names) < 2:
+        raise table.refuse("candidates", 'must list two or more stimuli, as in ["yes", "no"].')
+    if set(roles) - {"standard"}:
+        raise table.refuse("candidates", "take the place of target and distractor. Remove those.")
+    return tuple(map(marker_text, names))
+
+
+def _sounds_of(
+    table: Table, used: list[tuple[str, str]], sounds: Mapping[str, Sound]
+) -> dict[str, Sound]:
+    """Look up the stimulus that each key names."""
+    found: dict[str, Sound] = {}
+    for key, name in used:
+        if name not in sounds:
+            raise table.refuse(key, f"names {name!r}; the stimuli are {listing(sounds)}.")
+        if name in found:
+            raise table.refuse(key, f"names {name!r}, which the block already uses. Change one.")
+        found[name] = sounds[name]
+    return found
+
+
+def _interval(table: Table, sounds: Mapping[str, Sound]) -> tuple[float, float]:
     shortest, longest = table.span("interval_ms", 50, 60_000, whole=False)
-    for name in stimuli.values():
-        if (length := 1e3 * sounds[name].duration) > shortest + 1e-6:
+    for name, sound in sounds.items():
+        if (length := 1e3 * sound.duration) > shortest + 1e-6:
             raise table.refuse(
                 "interval_ms",
                 f"can be {shortest:g}, but {name!r} lasts {length:.0f} ms. Lengthen the interval.",
             )
-    if "target" not in stimuli:
-        for key in ("say", "speech", "pause_ms", "examples"):
-            if key in table:
-                raise table.refuse(key, "instructs, but the block has no target. Remove it.")
-    return Block(
-        stimuli=stimuli,
-        counts=counts,
-        standards_before=_standards_before(table, counts),
-        interval=(shortest / 1e3, longest / 1e3),
-        say=table.text("say", "Count this sound each time that you hear it."),
-        speech=_clip(table, "speech", folder) if "speech" in table else None,
-        pause=table.number("pause_ms", 0, 600_000, 6000) / 1e3,
-        examples=table.count("examples", 0, 20, 3),
-    )
+    return shortest / 1e3, longest / 1e3
 
 
 def _standards_before(table: Table, counts: Mapping[str, int]) -> tuple[int, int]:

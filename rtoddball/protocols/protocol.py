@@ -9,6 +9,8 @@ from rtoddball.errors import InputError
 from rtoddball.protocols.schedule import Event, Schedule
 from rtoddball.protocols.sounds import Clip, Sound
 
+CANDIDATE = "candidate"
+"""The role of a rare sound that the subject, not the protocol, makes a target or not."""
 LEAD_IN = 1.0
 """Seconds from the protocol's marker to the first instruction."""
 EXAMPLE_GAP = 0.6
@@ -20,10 +22,14 @@ _SWEEPS = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """An instruction and the run of trials that follows it."""
+    """An instruction or a question, and the run of trials that follows it."""
 
+    announcement: str | None
+    """The marker that opens the block; None if it has neither target nor candidates."""
     stimuli: Mapping[str, str]
     """The stimulus of each role."""
+    candidates: tuple[str, ...]
+    """The stimuli that stand for a question's answers."""
     counts: Mapping[str, int]
     """The number of trials of each role."""
     standards_before: tuple[int, int]
@@ -36,21 +42,30 @@ class Block:
     """Seconds left for the operator to speak, where there is no recorded ``speech``."""
     examples: int
 
-    def draw_roles(self, rng: random.Random) -> list[str]:
-        """Draw the order of the trials.
+    def draw(self, rng: random.Random) -> list[tuple[str, str]]:
+        """Draw the order of the trials; return each one's role and stimulus.
 
-        Which rare sounds are targets is a uniform permutation, independent of their places. The
-        evidence for a target-distractor difference rests on that.
+        Which rare sound comes when is a uniform permutation, independent of their places among
+        the standards. The evidence for a difference between rare sounds rests on that.
         """
-        rare = [role for role in ("target", "distractor") for _ in range(self.counts.get(role, 0))]
+        rare = [
+            (role, self.stimuli[role])
+            for role in ("target", "distractor")
+            for _ in range(self.counts.get(role, 0))
+        ]
         rng.shuffle(rare)
-        *gaps, tail = _draw_gaps(
-            len(rare), self.counts.get("standard", 0), *self.standards_before, rng
-        )
-        roles = []
-        for gap, role in zip(gaps, rare, strict=True):
-            roles += ["standard"] * gap + [role]
-        return roles + ["standard"] * tail
+        while len(rare) < self.counts.get(CANDIDATE, 0):
+            rare += [
+                (CANDIDATE, name) for name in rng.sample(self.candidates, len(self.candidates))
+            ]
+        if "standard" not in self.stimuli:
+            return rare
+        standard = ("standard", self.stimuli["standard"])
+        *gaps, tail = _draw_gaps(len(rare), self.counts["standard"], *self.standards_before, rng)
+        trials = []
+        for gap, sound in zip(gaps, rare, strict=True):
+            trials += [standard] * gap + [sound]
+        return trials + [standard] * tail
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +85,18 @@ class Protocol:
         """The planned length."""
         return self.rounds * sum(sum(block.counts.values()) for block in self.blocks)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should be warned of."""
+        counted = {block.stimuli.get("target") for block in self.blocks} - {None}
+        ignored = {block.stimuli.get("distractor") for block in self.blocks} - {None}
+        if len(counted) < 2 or counted == ignored:
+            return ()
+        return (
+            f"{self.name} cannot show that the subject follows the instruction. For that, each "
+            "rare sound must be the target in one block and the distractor in another.",
+        )
+
     def schedule(self, seed: int | None = None) -> Schedule:
         """Draw a sequence. The same seed gives the same one; None picks a fresh seed."""
         seed = secrets.randbelow(10**9) if seed is None else int(seed)
@@ -87,19 +114,32 @@ class Protocol:
                 now += SETTLE
         return Schedule(name=self.name, seed=seed, events=tuple(events), duration=round(now, 3))
 
+    def volume_check(self) -> Schedule:
+        """Return a schedule that plays each stimulus three times and each recorded instruction."""
+        sounds = [(name, sound) for name, sound in self.stimuli.items() for _ in range(3)]
+        sounds += [
+            (f"the instruction of block {number}", block.speech)
+            for number, block in enumerate(self.blocks, 1)
+            if block.speech
+        ]
+        events, now = [], 0.0
+        for name, sound in sounds:
+            events.append(Event(now, f"example/{name}", stimulus=name, sound=sound))
+            now += sound.duration + EXAMPLE_GAP
+        return Schedule(name=self.name, seed=0, events=tuple(events), duration=now)
+
     def _steps(self, block: Block, rng: random.Random) -> Iterator[tuple[float, str, dict]]:
         """Yield the length, marker and other fields of each of a block's events."""
-        if counted := block.stimuli.get("target"):
-            sound, speech = self.stimuli[counted], block.speech
-            lengths = [speech.duration + EXAMPLE_GAP if speech else block.pause]
-            lengths += [sound.duration + EXAMPLE_GAP] * block.examples
+        if block.announcement:
+            examples = (block.candidates or (block.stimuli["target"],)) * block.examples
+            lengths = [block.speech.duration + EXAMPLE_GAP if block.speech else block.pause]
+            lengths += [self.stimuli[name].duration + EXAMPLE_GAP for name in examples]
             lengths[-1] += SETTLE
-            told = {"sound": speech} if speech else {"say": block.say}
-            yield lengths[0], f"instruction/{counted}", told
-            for length in lengths[1:]:
-                yield length, f"example/{counted}", {"stimulus": counted, "sound": sound}
-        for role in block.draw_roles(rng):
-            name = block.stimuli[role]
+            told = {"sound": block.speech} if block.speech else {"say": block.say}
+            yield lengths[0], block.announcement, told
+            for length, name in zip(lengths[1:], examples, strict=True):
+                yield length, f"example/{name}", {"stimulus": name, "sound": self.stimuli[name]}
+        for role, name in block.draw(rng):
             played = {"role": role, "stimulus": name, "sound": self.stimuli[name]}
             yield round(rng.uniform(*block.interval), 3), f"{role}/{name}", played
 

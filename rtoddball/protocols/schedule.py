@@ -36,7 +36,7 @@ class Schedule:
 
     @property
     def n_trials(self) -> int:
-        """The number of targets, distractors and standards."""
+        """The number of sounds that are trials, as examples and speech are not."""
         return sum(event.role is not None for event in self.events)
 
     def to_json(self) -> str:
