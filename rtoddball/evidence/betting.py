@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtoddball.evidence.ranks import STEPS, Batch
+from rtoddball.evidence.serial import SerialCorrelation
 from rtoddball.records import Floats
 
 BETS = np.array([0.2, 0.4, 0.7, 1.1, 1.6, 2.4])
@@ -23,19 +24,22 @@ class EProcess:
 
     def __init__(self) -> None:
         self._log_wealth = np.zeros(len(BETS))
+        self._serial = SerialCorrelation()
 
     def add(self, batch: Batch) -> None:
         """Settle the bets on one batch."""
-        self._log_wealth += BETS * (batch.total / STEPS) - _log_mean_over_labellings(*batch.design)
+        self._log_wealth += BETS * (batch.total / STEPS) - log_mean_over_labellings(*batch.design)
+        self._serial.add(batch)
 
     @property
     def log_value(self) -> float:
-        """The natural logarithm of the e-value."""
-        return float(np.logaddexp.reduce(self._log_wealth)) - math.log(len(BETS))
+        """The natural logarithm of the e-value, whose gains are discounted for serial correlation."""
+        log_mean = float(np.logaddexp.reduce(self._log_wealth)) - math.log(len(BETS))
+        return min(log_mean, log_mean / self._serial.inflation)
 
 
 @lru_cache(maxsize=1024)
-def _log_mean_over_labellings(steps: tuple[int, ...], k: int) -> Floats:
+def log_mean_over_labellings(steps: tuple[int, ...], k: int) -> Floats:
     """Give the factor's denominator for each λ, by the O(nk) elementary symmetric recursion."""
     polynomials = np.zeros((k + 1, len(BETS)))
     polynomials[0] = 1

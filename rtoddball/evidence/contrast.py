@@ -8,7 +8,6 @@ from rtoddball.evidence.effect import EffectSize
 from rtoddball.evidence.permutation import PermutationTest
 from rtoddball.evidence.planning import RUNNING_SHARE, z_needed
 from rtoddball.evidence.ranks import Batch
-from rtoddball.evidence.serial import SerialCorrelation
 
 # Short batches give an early verdict; longer ones waste less on ranking. Sizes never depend on
 # labels: a batch that closed on its third target would always end with one.
@@ -60,7 +59,7 @@ class Contrast:
         # one. A fixed decoder lets the end test rank longer stretches.
         self._stretch = _OpenBatch() if planned and not learning else None
         self._process, self._end_test = EProcess(), PermutationTest()
-        self._effect, self._serial = EffectSize(), SerialCorrelation()
+        self._effect = EffectSize()
         self._log_e = self._log_peak = self._information = 0.0
         self._p_end = math.inf
         self._n_trials = 0
@@ -83,7 +82,7 @@ class Contrast:
 
     def test_at_end(self) -> None:
         """Spend the rest of α."""
-        self._p_end = self._end_test.p_value(self._serial.inflation) / (1 - RUNNING_SHARE)
+        self._p_end = self._end_test.p_value() / (1 - RUNNING_SHARE)
 
     def standing(self, alpha: float) -> Standing:
         """Sum up the closed batches, with a ``1 − alpha`` interval."""
@@ -104,14 +103,11 @@ class Contrast:
             return
         self._process.add(batch)
         self._effect.add(batch)
-        self._serial.add(batch)
         if self._stretch is None and self._running_share < 1:
             self._end_test.add(batch)
         self._n_trials += batch.n
         self._information += batch.information
-        log_e = self._process.log_value
-        log_e = min(log_e, log_e / self._serial.inflation)
-        self._log_e = max(-_LOG_LIMIT, min(log_e, _LOG_LIMIT))
+        self._log_e = max(-_LOG_LIMIT, min(self._process.log_value, _LOG_LIMIT))
         self._log_peak = max(self._log_peak, self._log_e)
 
     def _close_stretch(self) -> None:

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtoddball.evidence.ranks import STEPS, Batch
+from rtoddball.evidence.serial import SerialCorrelation
 from rtoddball.records import Floats
 
 _SMALLEST_P = 1e-12  # below this, the Fourier transform's rounding shows
@@ -25,6 +26,7 @@ class PermutationTest:
         self._total = 0
         self._expected = 0.0
         self._information = 0.0
+        self._serial = SerialCorrelation()
 
     def add(self, batch: Batch) -> None:
         """Count one batch."""
@@ -32,14 +34,15 @@ class PermutationTest:
         self._total += batch.total
         self._expected += batch.k * int(batch.steps.sum()) / batch.n
         self._information += batch.information
+        self._serial.add(batch)
 
-    def p_value(self, inflation: float = 1.0) -> float:
+    def p_value(self) -> float:
         """Give the share of relabellings that favour the first role at least as much.
 
-        An excess over the expected total is first divided by ``sqrt(inflation)``.
+        An excess over the expected total is first discounted for serial correlation.
         """
         excess = self._total - self._expected
-        observed = round(self._expected + min(excess, excess / math.sqrt(inflation)))
+        observed = round(self._expected + min(excess, excess / math.sqrt(self._serial.inflation)))
         # Totals are kept modulo `size`, which leaves at least 16 standard deviations each side.
         size = 2 ** math.ceil(math.log2(32 * STEPS * math.sqrt(self._information + 1)))
         spectrum = np.ones(size // 2 + 1, complex)

@@ -43,7 +43,8 @@ def trials_needed(
         z = z_needed(level * (1 - RUNNING_SHARE), power, running=False)
     else:
         z = z_needed(level, power, running=True)
-    return math.ceil(z**2 / per_trial) + 8  # evidence waits half a batch, on average
+    # Evidence waits half a batch on average, and one batch is seldom enough.
+    return max(32, math.ceil(z**2 / per_trial) + 8)
 
 
 def z_needed(level: float, power: float, *, running: bool) -> float:

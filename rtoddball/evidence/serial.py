@@ -19,7 +19,6 @@ class SerialCorrelation:
         self._scores = np.zeros(_LAGS + 1)
         self._labels = np.zeros(_LAGS + 1)
         self._pairs = np.zeros(_LAGS + 1)
-        self._cross = 0.0
 
     def add(self, batch: Batch) -> None:
         """Take in one batch's products at each lag."""
@@ -29,16 +28,13 @@ class SerialCorrelation:
         self._scores[:lags] += _excess_products(scores, pairs)
         self._labels[:lags] += _excess_products(labels, pairs)
         self._pairs[:lags] += pairs
-        self._cross += float(scores @ labels)
 
     @property
     def inflation(self) -> float:
         """The factor, never under 1: the allowance can only make a test stricter."""
         if not self._labels[0]:
             return 1.0
-        # A real response copies the labels' pattern into the scores; that part is not noise.
-        noise = self._scores - (self._cross / self._labels[0]) ** 2 * self._labels
-        covariance = noise[1:] / np.maximum(self._pairs[1:], 1)
+        covariance = self._scores[1:] / np.maximum(self._pairs[1:], 1)
         variance = self._scores[0] / self._pairs[0]
         return max(1.0, 1 + 2 * float(covariance @ self._labels[1:] / variance / self._labels[0]))
 
