@@ -4,22 +4,22 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from queue import SimpleQueue
-from typing import Any
 
 import numpy as np
 from rtoddball.simulators.feed import Chunk, Feed
 from rtoddball.simulators.player import chunk_length
 from rtoddball.simulators.synthetic import Sitting, check_duration
 
-from rtoddball.errors import InputError, listing
+from rtoddball.engine.entries import Offset, Samples
 from rtoddball.records import Marker
 from rtoddball.roles import marker_text
+from rtoddball.streams.discovery import SETTLE, Finder, matching, only
+from rtoddball.streams.inlet import Inlet
 from rtoddball.streams.lsl import load_pylsl
 
 _POLL = 0.1
-_CONNECT = 5.0
 
 
 @contextmanager
@@ -78,29 +78,25 @@ def _chunks(
 def _listen(
     name: str, heard: SimpleQueue[Marker], stop: threading.Event, say: Callable[[str], object]
 ) -> None:
-    pylsl = load_pylsl()
-    while not stop.is_set():
-        if (info := _find(name)) is None:
-            continue
-        with suppress(pylsl.util.LostError, pylsl.util.TimeoutError):
-            inlet = pylsl.StreamInlet(info, recover=False)
-            inlet.time_correction(_CONNECT)  # the first is slow, and must not hold up a marker
-            inlet.open_stream(_CONNECT)
-            say(f"Listening to the markers of {info.name()!r}.")
-            while not stop.is_set():
-                with suppress(UnicodeDecodeError):
-                    values, stamp = inlet.pull_sample(_POLL)
-                    for value in values or ():
-                        heard.put(Marker(stamp + inlet.time_correction(_POLL), marker_text(value)))
+    finder, offset = Finder(), 0.0
 
+    def deliver(entry: Samples | Offset) -> None:
+        nonlocal offset
+        if isinstance(entry, Offset):
+            offset = entry.value
+            return
+        for values, stamp in zip(entry.values, entry.stamps, strict=True):
+            for value in values:
+                text = value.decode(errors="replace") if isinstance(value, bytes) else value
+                heard.put(Marker(stamp + offset, marker_text(text)))
 
-def _find(name: str) -> Any:
-    streams = load_pylsl().resolve_streams(0.5)
-    if name:
-        found = [info for info in streams if name in (info.name(), info.source_id())]
-    else:
-        found = [info for info in streams if info.type().casefold() == "markers"]
-    if len(found) > 1:
-        names = listing(f"{info.name()} ({info.source_id()})" for info in found)
-        raise InputError(f"Several marker streams match: {names}. Pass one to --listen.")
-    return next(iter(found), None)
+    while not stop.wait(SETTLE):
+        visible = finder.look()
+        if streams := matching(visible, name or None, lambda stream: stream.is_markers):
+            stream = only(streams, "marker", "--listen")
+            with suppress(ConnectionError), closing(Inlet(visible[stream])) as inlet:
+                inlet.open()
+                inlet.start(0, deliver, eeg=False)
+                say(f"Listening to the markers of {stream.name!r}.")
+                while not inlet.lost and not stop.wait(_POLL):
+                    pass

@@ -2,12 +2,31 @@
 
 from collections.abc import Collection, Sequence
 from typing import Any
+from xml.etree.ElementTree import Element, SubElement
 
 from rtoddball.records import Layout, Marker
 from rtoddball.streams.lsl import load_pylsl
+from rtoddball.text import printable
 
 _MOST_BUFFERED_VALUES = 250_000_000
 _MARKER_LANES = 3
+
+
+def channel_descriptions(layout: Layout) -> Element:
+    """Return the ``channels`` element that LSL and XDF share."""
+    channels = Element("channels")
+    for index, label in enumerate(layout.ch_names):
+        channel = SubElement(channels, "channel")
+        SubElement(channel, "label").text = printable(label)
+        if layout.ch_types:
+            SubElement(channel, "type").text = layout.ch_types[index].upper()
+        if layout.units:
+            SubElement(channel, "unit").text = layout.units[index]
+        if label in layout.positions:
+            location = SubElement(channel, "location")
+            for axis, metres in zip("XYZ", layout.positions[label], strict=True):
+                SubElement(location, axis).text = f"{metres * 1e3:.6g}"
+    return channels
 
 
 def eeg_outlet(layout: Layout, *, name: str, source_id: str, seconds: float) -> Any:
@@ -15,19 +34,18 @@ def eeg_outlet(layout: Layout, *, name: str, source_id: str, seconds: float) -> 
     pylsl = load_pylsl()
     n_channels = len(layout.ch_names)
     info = pylsl.StreamInfo(name, "EEG", n_channels, layout.sfreq, "float32", source_id)
-    channels = info.desc().append_child("channels")
-    for index, label in enumerate(layout.ch_names):
-        channel = channels.append_child("channel").append_child_value("label", label)
-        if layout.ch_types:
-            channel.append_child_value("type", layout.ch_types[index].upper())
-        if layout.units:
-            channel.append_child_value("unit", layout.units[index])
-        if label in layout.positions:
-            location = channel.append_child("location")
-            for axis, metres in zip("XYZ", layout.positions[label], strict=True):
-                location.append_child_value(axis, f"{metres * 1e3:.6g}")  # XDF's millimetres
+    _copy(channel_descriptions(layout), info.desc())
     most = _MOST_BUFFERED_VALUES / n_channels / layout.sfreq
     return pylsl.StreamOutlet(info, max_buffered=int(min(seconds, most)) + 1)
+
+
+def _copy(element: Element, parent: Any) -> None:
+    if element.text is not None:
+        parent.append_child_value(element.tag, element.text)
+        return
+    copy = parent.append_child(element.tag)
+    for child in element:
+        _copy(child, copy)
 
 
 class MarkerOutlet:

@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rtoddball.simulators.feed import Chunk, Feed
@@ -84,11 +85,11 @@ class Player:
         scale = 1e3 if "unix-milliseconds" in feed.faults else 1.0
         for chunk in feed.chunks:
             if chunk.pause:
-                self._hold_up(lambda seconds=chunk.pause: self._stop.wait(seconds))
+                self._hold_up(partial(self._stop.wait, chunk.pause))
             if self._stop.wait(max(0.0, self._start + chunk.due / self._speed - self._clock())):
                 return
             if chunk.online != (self._eeg is not None):
-                self._hold_up(lambda chunk=chunk: self._switch(chunk))
+                self._hold_up(partial(self._switch, chunk))
             if markers is not None:
                 markers.push(chunk.markers, self.origin)
                 self.n_markers += len(chunk.markers)

@@ -2,18 +2,27 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 from rtoddball.simulators.feed import Feed
 from rtoddball.simulators.marker_faults import numbered
+from rtoddball.simulators.other_clock import OFFSET
+from rtoddball.simulators.outlets import channel_descriptions
 
 from rtoddball.atomic import write_atomically
+from rtoddball.engine.entries import Connected, Offset, Samples
 from rtoddball.errors import InputError
 from rtoddball.files import write_recording
+from rtoddball.files.xdf_writer import FILE_HEADER, MAGIC, STREAM_HEADER, XdfEncoder, _chunk
 from rtoddball.text import cell
 
 _KEPT_BY_A_CRASH = 0.7
+_EEG, _MARKERS = 1, 2
+_UPTIME = 1000.0
+"""What the recording computer's clock reads at the first sample."""
 
 
 def format_of(path: Path) -> str:
@@ -32,6 +41,10 @@ def save(feed: Feed, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".csv":
         write_atomically(path, _as_csv(feed).encode())
+    elif suffix == ".xdf":
+        content = b"".join(_as_xdf(feed))
+        kept = _KEPT_BY_A_CRASH if "cut-short" in feed.faults else 1
+        write_atomically(path, content[: int(kept * len(content))])
     else:
         write_recording(feed.recording(path.name), path)
 
@@ -54,3 +67,37 @@ def _as_csv(feed: Feed) -> str:
     np.savetxt(text, rows[:first, :-1], formats, ",")
     np.savetxt(text, rows[first:], [*formats, "%d"], ",")
     return text.getvalue()
+
+
+def _as_xdf(feed: Feed) -> Iterator[bytes]:
+    """Lay the file out as LabRecorder does, with the streams' chunks in turn."""
+    layout, encoder = feed.layout, XdfEncoder()
+    yield MAGIC + _chunk(FILE_HEADER, b'<?xml version="1.0"?><info><version>1.0</version></info>')
+    headers = {_EEG: _header("EEG", len(layout.ch_names), layout.sfreq, "float32")}
+    SubElement(headers[_EEG], "desc").append(channel_descriptions(layout))
+    if feed.has_markers:
+        rate = layout.sfreq if "marker-rate" in feed.faults else 0
+        headers[_MARKERS] = _header("Markers", 1, rate, "string")
+    for stream, header in headers.items():
+        encoder.count(Connected(stream, "", None))
+        yield _chunk(STREAM_HEADER, tostring(header, "utf-8"), stream)
+    ahead = {_EEG: 0.0, _MARKERS: OFFSET * ("clock-offset" in feed.faults)}
+    for chunk in feed.chunks:
+        for stream in headers:
+            now = _UPTIME + ahead[stream] + chunk.due
+            yield encoder.encode(Offset(stream, now, -ahead[stream]))
+        if len(chunk.stamps):
+            yield encoder.encode(Samples(_EEG, chunk.data.T.astype("f4"), _UPTIME + chunk.stamps))
+        if chunk.markers:
+            texts = np.array([[marker.text.encode()] for marker in chunk.markers], dtype=object)
+            times = np.array([marker.time for marker in chunk.markers])
+            yield encoder.encode(Samples(_MARKERS, texts, _UPTIME + ahead[_MARKERS] + times))
+    yield encoder.closing()
+
+
+def _header(kind: str, n_channels: int, sfreq: float, form: str) -> Element:
+    info = Element("info")
+    facts = {"name": kind, "type": kind, "channel_count": n_channels, "nominal_srate": sfreq}
+    for tag, value in (facts | {"channel_format": form}).items():
+        SubElement(info, tag).text = str(value)
+    return info

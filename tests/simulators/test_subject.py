@@ -1,0 +1,157 @@
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from rtoddball.errors import InputError
+from rtoddball.protocols import load_protocol
+from rtoddball.records import Layout, Marker, Recording
+from rtoddball.simulators import simulate
+from rtoddball.simulators.subject import Subject
+from rtoddball.simulators.synthetic import Sitting
+
+SMALL = {"n_channels": 8, "sfreq": 100}
+
+
+def evoked(kind="attentive", **options):
+    """Each marker's noise-free responses in µV, (n_trials, n_channels, 0.8 s), and the channels."""
+    options = SMALL | options
+    heard, resting = simulate(kind, **options), simulate("unresponsive", **options)
+    responses, sfreq = (heard.data - resting.data) * 1e6, heard.layout.sfreq
+    trials = {}
+    for marker in heard.markers:
+        start = round(marker.time * sfreq)
+        trials.setdefault(marker.text, []).append(responses[:, start : start + round(0.8 * sfreq)])
+    return {text: np.array(each) for text, each in trials.items()}, heard.layout.ch_names
+
+
+def p3b(trials):
+    return trials[:, 2, 40].mean()  # Pz at 400 ms
+
+
+@pytest.mark.parametrize("sfreq", [100, 333.3])
+def test_each_wave_peaks_where_and_when_it_does_in_people(sfreq):
+    trials, names = evoked(sfreq=sfreq)
+    standard, distractor, target = (
+        trials[text].mean(axis=0) for text in ("standard/beep", "distractor/low", "target/high")
+    )
+    waves = [(-standard, ("Fz", "Cz"), 0.1), (distractor, ("Fz", "Cz"), 0.27)]
+    for wave, channels, latency in [*waves, (target - distractor, ("Pz",), 0.4)]:
+        channel, sample = np.unravel_index(wave.argmax(), wave.shape)
+        assert names[channel] in channels
+        assert sample / sfreq == pytest.approx(latency, abs=0.02)
+
+
+def test_single_trials_vary_in_latency_and_amplitude():
+    at_pz = evoked()[0]["target/high"][:, 2, 33:]
+    assert 0.015 < at_pz.argmax(axis=1).std() / 100 < 0.05
+    assert 0.15 < at_pz.max(axis=1).std() / at_pz.max(axis=1).mean() < 0.35
+
+
+def test_an_attentive_subject_follows_the_instruction():
+    trials, _ = evoked(protocol="role-swap")
+    for sound in ("high", "low"):
+        assert p3b(trials[f"target/{sound}"]) > p3b(trials[f"distractor/{sound}"]) + 5
+
+
+def test_a_passive_subject_prefers_one_sound_whatever_the_instruction():
+    trials, _ = evoked("passive", protocol="role-swap", preference=2)
+    sizes = np.array(
+        [[p3b(trials[f"{r}/{s}"]) for r in ("target", "distractor")] for s in ("high", "low")]
+    )
+    assert abs(sizes[0].mean() - sizes[1].mean()) > 10
+    np.testing.assert_allclose(sizes[:, 0], sizes[:, 1], rtol=0.15, atol=0.3)
+
+
+def test_the_effect_scales_the_p3_and_leaves_the_n1():
+    full, half, none = (evoked(effect=effect)[0]["target/high"] for effect in (1, 0.5, 0))
+    assert p3b(half) == pytest.approx(p3b(full) / 2, rel=0.01)
+    assert abs(p3b(none)) < 0.01
+    assert none[:, 1, 10].mean() < -2
+
+
+def test_an_unresponsive_subject_is_the_same_whatever_is_played():
+    one, other = (
+        simulate("unresponsive", protocol=name, duration=40, **SMALL)
+        for name in ("two-tone", "role-swap")
+    )
+    np.testing.assert_array_equal(one.data, other.data)
+
+
+def test_the_background_has_a_falling_spectrum_alpha_hum_and_blinks():
+    recording = simulate("unresponsive", duration=200, n_channels=10)
+    channel = dict(zip(recording.layout.ch_names, recording.data * 1e6, strict=True))
+    power = signal.welch(channel["Cz"], 250, nperseg=250)[1]
+    assert -1.5 < np.log(power[20] / power[3]) / np.log(20 / 3) < -0.7
+    assert power[50] > 5 * power[45]
+    assert signal.welch(channel["Oz"], 250, nperseg=250)[1][4:30].argmax() + 4 == 10
+    assert 5 <= len(signal.find_peaks(channel["Fp1"], prominence=90, distance=100)[0]) <= 25
+    assert np.abs(channel["Oz"]).max() < 70
+
+
+def test_a_seed_repeats_a_session_and_another_changes_noise_and_sequence():
+    first, again, other = (simulate(seed=seed, duration=60, **SMALL) for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first.data, again.data)
+    assert first.markers == again.markers != other.markers
+    assert abs(np.corrcoef(first.data[0], other.data[0])[0, 1]) < 0.2
+
+
+def test_the_markers_are_those_of_the_protocol():
+    recording = simulate(seed=3, protocol="two-tone", **SMALL)
+    events = load_protocol("two-tone").schedule(3).events
+    assert [m.text for m in recording.markers] == [event.marker for event in events]
+    times = [marker.time for marker in recording.markers]
+    np.testing.assert_allclose(times, [event.onset for event in events], atol=0.00501)
+
+
+def test_a_long_session_repeats_the_protocol_in_bounded_memory():
+    feed = Sitting(Subject(), **SMALL).feed("three-stimulus", 3600)
+    tracemalloc.start()
+    counts = [(len(chunk.stamps), len(chunk.markers)) for chunk in feed.chunks]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    n_samples, n_markers = np.sum(counts, axis=0)
+    assert n_samples == 360_000
+    assert n_markers > 1900
+    assert peak < n_samples * 8 * 4 / 4
+
+
+@pytest.mark.parametrize(("n_channels", "sfreq"), [(3, 32), (512, 250), (4, 20_000)])
+def test_any_cap_and_rate_give_eeg_of_the_usual_size(n_channels, sfreq):
+    recording = simulate(duration=8, n_channels=n_channels, sfreq=sfreq)
+    assert recording.data.shape == (n_channels, 8 * sfreq)
+    assert len(set(recording.layout.positions.values())) == n_channels
+    assert 4e-6 < np.median(recording.data.std(axis=1)) < 15e-6
+
+
+@pytest.mark.parametrize("names", [("TP9", "Cz", "Pz", "AUX"), ("one", "two", "three", "AUX")])
+def test_responses_are_added_to_a_real_background(names):
+    ramp = np.tile(np.arange(500.0), (4, 1))
+    real = Recording(
+        name="real", layout=Layout(ch_names=names, sfreq=100), data=ramp, markers=(Marker(1, "x"),)
+    )
+    stimuli = [Marker(2.0 * i, "target/a") for i in range(1, 20)]
+    resting = simulate("unresponsive", background=real, protocol=stimuli)
+    assert resting.layout == replace(resting.layout, ch_names=names[:3], sfreq=100)
+    assert set(np.round(resting.data[0] * 1e6)) == set(range(500))
+    assert np.abs(np.diff(resting.data)).max() < 1.01e-6
+    assert p3b(evoked(background=real, protocol=stimuli)[0]["target/a"]) > 5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"subject": "asleep"}, "attentive, passive, unresponsive"),
+        ({"n_channels": 2}, "3 to 512"),
+        ({"sfreq": float("nan")}, "32 Hz or more"),
+        ({"sfreq": 1e9}, "at most 50000 Hz"),
+        ({"effect": -1}, "effect is -1"),
+        ({"seed": -1}, "must not be negative"),
+        ({"duration": 0}, "must be above 0"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        simulate(**options)
