@@ -7,7 +7,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from rtoddball.errors import InputError
+from rtoddball.engine.triggers import TriggerDecoder
+from rtoddball.errors import naming
 from rtoddball.records import Layout
 
 BLOCK = 1 << 21
@@ -37,7 +38,7 @@ def make_layout(
     for name in map(_composed, names):
         seen[name] += 1
         distinct.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
-    try:
+    with naming(source):
         return Layout(
             ch_names=tuple(distinct),
             sfreq=float(sfreq),
@@ -45,8 +46,17 @@ def make_layout(
             units=tuple("" if unit == "n/a" else unit for unit in units),
             positions={_composed(name): xyz for name, xyz in (positions or {}).items()},
         )
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+
+
+def marker_starts(texts: list[str], mask: int | None) -> list[tuple[int, str]]:
+    """Return where each marker starts; ``0`` is none, and one that is held counts once."""
+    kinds = set(texts)
+    if all(text.removeprefix("-").isdecimal() for text in kinds):
+        lead = ["0"] if "0" in kinds else []  # so that a marker on the first row is seen
+        pulses = TriggerDecoder(mask).push(np.array(lead + texts, float))
+        return [(row - len(lead), str(code)) for row, code in pulses]
+    pairs = zip(["0", *texts], texts, strict=False)
+    return [(row, text) for row, (last, text) in enumerate(pairs) if text not in (last, "0")]
 
 
 def _composed(name: str) -> str:

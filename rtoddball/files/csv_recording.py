@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtoddball.engine.triggers import TriggerDecoder
 from rtoddball.errors import InputError, listing
-from rtoddball.files.assembly import make_layout
+from rtoddball.files.assembly import make_layout, marker_starts
 from rtoddball.files.csv_header import Header, read_header
 from rtoddball.files.csv_rows import Rows, read_rows
 from rtoddball.files.csv_timing import Timing, find_timing, without_midnights
@@ -40,7 +39,7 @@ def read_csv(path: Path, settings: Settings) -> Recording:
     is_sample = np.ones(rows.data.shape[1], bool)
     seconds = None
     if times is not None:
-        is_sample = ~np.isnan(rows.data).all(axis=0)  # Mind Monitor gives events their own rows
+        is_sample &= ~np.isnan(rows.data).all(axis=0)  # Mind Monitor gives events their own rows
         seconds = time_unit(header.columns[found["time"]].name)[1]
         if header.clock_times:
             times, seconds = without_midnights(times), 1.0
@@ -89,7 +88,7 @@ def _events(
     events = []
     for k, column in columns.items():
         texts = _texts(rows.columns[k], header.dialect.decimal, source)
-        starts = _starts(texts, settings.trigger_mask)
+        starts = marker_starts(texts, settings.trigger_mask)
         if starts and not column.titled:
             if len(starts) > len(texts) / 3:
                 raise InputError(
@@ -112,17 +111,6 @@ def _texts(cells: NDArray[Any], decimal: str, source: str) -> list[str]:
 
     spelt = {cell: spell(cell) for cell in set(cells)}
     return [spelt[cell] for cell in cells]
-
-
-def _starts(texts: list[str], mask: int | None) -> list[tuple[int, str]]:
-    """Return where each marker starts; one that is held over many rows counts once."""
-    kinds = set(texts)
-    if all(text.removeprefix("-").isdecimal() for text in kinds):
-        lead = ["0"] if "0" in kinds else []  # so that a marker on the first row is seen
-        pulses = TriggerDecoder(mask).push(np.array(lead + texts, float))
-        return [(row - len(lead), str(code)) for row, code in pulses]
-    pairs = zip(["0", *texts], texts, strict=False)
-    return [(row, text) for row, (last, text) in enumerate(pairs) if text not in (last, "0")]
 
 
 def _placed(

@@ -41,6 +41,7 @@ def find_timing(
 
     ``seconds`` is the time column's unit, and ``sfreq`` the rate, where either is stated.
     """
+    notes: tuple[str, ...] = ()
     count = None if counter is None else _unwrapped(counter)
     if times is not None and not np.all(np.abs(times) < 1e20):
         row = int(np.argmin(np.abs(times) < 1e20)) + 1
@@ -58,10 +59,9 @@ def find_timing(
 
     steps = np.diff(times)
     lag = max(min(len(times) // 4, 512), 1)
-    rough = float(np.median(times[lag:] - times[:-lag])) / lag or np.ptp(times) / len(steps)
+    rough = float(np.median(times[lag:] - times[:-lag]) / lag or np.ptp(times) / len(steps))
     if rough <= 0 or np.mean(np.abs(steps) > 2000 * rough) > 0.01:
         raise InputError(f"{source}: its rows are not in order of time. Sort them by time.")
-    notes = ()
     if seconds is None:
         seconds = _unit(times, rough, sfreq, source)
         if seconds != 1 and sfreq is None:
@@ -151,7 +151,7 @@ def _period(times: Floats) -> float:
     usual = float(np.median(steps))
     if usual > 0 and steps.min() > 0.45 * usual and np.mean(steps < 1.55 * usual) > 0.8:
         return float(steps[steps < 1.55 * usual].mean())  # steady stamps: long steps are gaps
-    steps = steps[steps < max(0.25, 3 * np.quantile(steps, 0.998))]
+    steps = steps[steps < max(0.25, 3 * float(np.quantile(steps, 0.998)))]
     elapsed = np.concatenate([[0], np.cumsum(steps)])
     lag = max(min(len(steps) // 2, 4096), 1)
     return max(float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag, 1e-12)

@@ -92,7 +92,8 @@ def _annotations(header: EdfHeader, encoding: str) -> tuple[list[float], list[tu
     """Return each record's start, which is its first annotation, and all the events."""
     edges = np.cumsum([0, *header.record_bytes]).tolist()
     spans = [edges[k : k + 2] for k, name in enumerate(header.labels) if name in _ANNOTATION_LABELS]
-    starts, events = [], []
+    starts: list[float] = []
+    events = []
     with header.path.open("rb") as file:
         file.seek(256 * (1 + len(header.labels)))
         while len(record := file.read(edges[-1])) == edges[-1]:

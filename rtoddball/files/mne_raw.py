@@ -152,9 +152,13 @@ def _signal(raw: mne.io.BaseRaw, gains: Floats, is_trigger: np.ndarray) -> Float
     """Read in blocks, so that a long file is never in memory in double precision."""
     shape = (len(raw.ch_names), int(raw.n_times))
     data = np.empty(shape, precision(shape[0] * shape[1]))
-    step = max(BLOCK // shape[0], 1)
+    # MNE resamples EDF's slower channels as it reads, which is sound only for whole records and
+    # away from the edges.
+    record = int(raw._raw_extras[0].get("max_samp", 1)) if not raw.preload else 1
+    step = max(BLOCK // shape[0] // record, 8) * record
     for start in range(0, shape[1], step):
-        block = raw.get_data(start=start, stop=min(start + step, shape[1])) / gains[:, None]
+        first, last = max(start - record, 0), min(start + step + record, shape[1])
+        block = raw.get_data(start=first, stop=last)[:, start - first :][:, :step] / gains[:, None]
         if np.abs(block[is_trigger]).max(initial=0) > 2**24:  # too many bits for float32
             data = data.astype(float, copy=False)
         data[:, start : start + step] = block

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-
-from rtoddball.engine.triggers import TriggerDecoder, trigger_index
-from rtoddball.errors import InputError
+from rtoddball.errors import InputError, listing, naming
+from rtoddball.files import bids
 from rtoddball.files.csv_recording import read_csv
-from rtoddball.records import Marker, Recording
+from rtoddball.files.events import with_events
+from rtoddball.files.journal import is_journal, journal_recording
+from rtoddball.files.marking import boundaries_of, with_gaps, with_triggers
+from rtoddball.files.paths import format_of, main_file, short_names
+from rtoddball.records import Recording
 from rtoddball.settings import Settings
 
 if TYPE_CHECKING:
@@ -19,54 +22,92 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Recording | BaseRaw"
 
 _DEFAULTS = Settings()
-_TEXT = (".csv", ".tsv", ".txt", ".tab")
 
 
 def read_recording(path: str | os.PathLike[str], settings: Settings = _DEFAULTS) -> Recording:
-    """Read a file's channels, EEG or not, and its markers."""
-    path = _existing(path)
-    if path.suffix.lower() in _TEXT:
-        recording = read_csv(path, settings)
-    else:
-        from rtoddball.files.mne_raw import read_mne
+    """Read a file, or a session's output folder: all its channels, EEG or not, and its markers."""
+    path = main_file(Path(path))
+    if is_journal(path):
+        return _completed(journal_recording(path, settings), settings, triggers=False)
+    events = None
+    if settings.trigger_channel is None and not settings.markers:
+        events = bids.sidecar(path, "events.tsv")
+    match format_of(path):
+        case "csv":
+            recording, triggers = read_csv(path, settings), False
+        case "xdf":
+            from rtoddball.files.xdf import read_xdf
+            from rtoddball.files.xdf_chunks import Outline
 
-        recording = _with_triggers(read_mne(path, settings.encoding), settings)
-    return replace(recording, markers=tuple(sorted(recording.markers, key=lambda m: m.time)))
+            recording = read_xdf(Outline.read(path), settings)
+            triggers = settings.trigger_channel is not None or not recording.markers
+        case _:
+            from rtoddball.files.mne_raw import read_mne
+
+            recording, triggers = read_mne(path, settings.encoding), True
+    if channels := bids.sidecar(path, "channels.tsv"):
+        recording = bids.with_channels(recording, channels, settings.encoding)
+    return _completed(
+        replace(recording, name=path.name), settings, triggers=triggers, events=events
+    )
 
 
 def load_recordings(
     items: "Source | Sequence[Source]", settings: Settings = _DEFAULTS
 ) -> Iterator[Recording]:
-    """Yield recordings one at a time, having first checked that every path exists."""
-    sources = list(items) if isinstance(items, Sequence) and not isinstance(items, str) else [items]
-    for item in sources:
-        if isinstance(item, str | os.PathLike):
-            _existing(item)
-    return (_loaded(item, number, settings) for number, item in enumerate(sources, 1))
+    """Yield recordings one at a time, having first checked that every path exists.
+
+    A file that is named twice is read once, since its trials would count twice as evidence.
+    """
+    given = list(items) if isinstance(items, Sequence) and not isinstance(items, str) else [items]
+    sources: list[Path | Recording | BaseRaw] = []
+    times_named: dict[Path, int] = {}
+    for item in given:
+        if not isinstance(item, str | os.PathLike):
+            sources.append(item)
+            continue
+        path = main_file(Path(item))
+        times_named[path.resolve()] = times_named.get(path.resolve(), 0) + 1
+        if times_named[path.resolve()] == 1:
+            sources.append(path)
+    if settings.events is not None and len(sources) > 1:
+        raise InputError(
+            f"{settings.events}: one table of events cannot serve {len(sources)} recordings. "
+            "Put a table beside each, named as in run1_events.tsv for run1_eeg.edf."
+        )
+    names = short_names([source for source in sources if isinstance(source, Path)])
+
+    def load(number: int, source: "Path | Recording | BaseRaw") -> Recording:
+        if isinstance(source, Recording):
+            return source
+        if isinstance(source, Path):
+            recording = read_recording(source, settings)
+            twice = ("It was named more than once, and is used once.",)
+            notes = recording.notes + twice * (times_named[source.resolve()] > 1)
+            return replace(recording, name=names[source], notes=notes)
+        from rtoddball.files.mne_raw import from_raw
+
+        return _completed(from_raw(source, f"recording {number}"), settings, triggers=True)
+
+    return (load(number, source) for number, source in enumerate(sources, 1))
 
 
-def _loaded(item: Source, number: int, settings: Settings) -> Recording:
-    if isinstance(item, Recording):
-        return item
-    if isinstance(item, str | os.PathLike):
-        return read_recording(item, settings)
-    from rtoddball.files.mne_raw import from_raw
-
-    return _with_triggers(from_raw(item, f"recording {number}"), settings)
-
-
-def _existing(path: str | os.PathLike[str]) -> Path:
-    if not Path(path).exists():
-        raise InputError(f"{path}: there is no such file. Check the path.")
-    return Path(path)
-
-
-def _with_triggers(recording: Recording, settings: Settings) -> Recording:
-    index = trigger_index(recording.layout, settings)
-    if index is None:
-        return recording
-    pulses = TriggerDecoder(settings.trigger_mask).push(recording.data[index])
-    markers = [
-        Marker(sample / recording.layout.sfreq, str(code), sample) for sample, code in pulses
-    ]
-    return replace(recording, markers=(*recording.markers, *markers))
+def _completed(
+    recording: Recording, settings: Settings, *, triggers: bool, events: Path | None = None
+) -> Recording:
+    """Settle the markers, and then make a gap of each break that the file or its events mark."""
+    boundaries = boundaries_of(recording)
+    if settings.events is not None:
+        events = Path(settings.events)
+    tabled = None if events is None else with_events(recording, events, settings.encoding)
+    if tabled is not None and (tabled.markers or settings.events is not None):
+        recording = tabled
+    elif triggers:
+        with naming(recording.name):
+            recording = with_triggers(recording, settings)
+    recording = with_gaps(recording, boundaries | boundaries_of(recording))
+    layout, notes = recording.layout, recording.notes
+    if bad := [layout.ch_names[k] for k, kind in enumerate(layout.ch_types) if kind == "bad"]:
+        notes += (f"Marked as bad in the file: {listing(bad)}.",)
+    markers = sorted(recording.markers, key=lambda marker: marker.time)
+    return replace(recording, markers=tuple(markers), notes=notes)

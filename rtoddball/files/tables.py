@@ -39,9 +39,14 @@ def lines_of(file: TextIO, source: str) -> Iterator[str]:
         yield line
 
 
+def is_blank(line: str) -> bool:
+    """Tell whether a line is empty, or a row of empty cells."""
+    return _BLANK.fullmatch(line) is not None
+
+
 def is_content(line: str) -> bool:
-    """Tell a row from a blank line, a row of empty cells or a comment."""
-    return line[:1].isdigit() or not (_BLANK.fullmatch(line) or _COMMENT.match(line))
+    """Tell a row from a blank line or a comment."""
+    return line[:1].isdigit() or not (is_blank(line) or _COMMENT.match(line))
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -60,9 +60,12 @@ def _as_raw(recording: Recording) -> "RawArray":
 
 def _events(recording: Recording) -> list[tuple[int, str]]:
     """Return the sample of each gap, and of each marker for which there is one."""
+    from rtoddball.engine.epocher import chunks_of  # brings in SciPy, which reading never needs
+
     sfreq, n_times = recording.layout.sfreq, recording.data.shape[1]
     clock = Clock(sfreq, history=n_times / sfreq)
-    clock.push(np.arange(n_times) / sfreq if recording.stamps is None else recording.stamps)
+    for _, stamps in chunks_of(recording):
+        clock.push(stamps)
     clock.finish()
     events = [(sample, "BAD boundary") for sample in clock.gaps()]
     for marker in recording.markers:
