@@ -33,7 +33,7 @@ class EProcess:
 
     @property
     def log_value(self) -> float:
-        """The natural logarithm of the e-value, whose gains are discounted for serial correlation."""
+        """The natural logarithm of the e-value, with gains discounted for serial correlation."""
         log_mean = float(np.logaddexp.reduce(self._log_wealth)) - math.log(len(BETS))
         return min(log_mean, log_mean / self._serial.inflation)
 
