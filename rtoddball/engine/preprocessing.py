@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from rtoddball.errors import InputError
-from rtoddball.limits import MAX_EPOCH
+from rtoddball.limits import MAX_EPOCH, MAX_SFREQ
 from rtoddball.records import Floats
 from rtoddball.settings import Settings
 
 CHOSEN = ("tmin", "tmax", "l_freq", "h_freq")
 """The fields that users may set."""
+
+_MAX_ORDER = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,12 +25,12 @@ class Preprocessing:
 
     tmin: float = -0.1
     tmax: float = 0.8
-    l_freq: float = 0.5
+    l_freq: float = 0.3
     h_freq: float = 16.0
     order: int = 4
     """Of the Butterworth low-pass."""
     l_order: int = 2
-    """Of the Butterworth high-pass."""
+    """Of the Butterworth high-pass. A steeper one rings, and smears slow responses."""
     sfreq: float = 64.0
     """The rate of the epochs' grid."""
 
@@ -41,6 +43,13 @@ class Preprocessing:
         if not 0 < self.l_freq < self.h_freq:
             raise InputError(
                 f"--l-freq ({self.l_freq:g} Hz) must be below --h-freq ({self.h_freq:g} Hz)."
+            )
+        if not all(type(n) is int and 1 <= n <= _MAX_ORDER for n in (self.order, self.l_order)):
+            raise InputError(f"A filter's order must be a whole number from 1 to {_MAX_ORDER}.")
+        if not 2 * self.h_freq <= self.sfreq <= MAX_SFREQ:
+            raise InputError(
+                f"The epochs' rate ({self.sfreq:g} Hz) must be from twice h_freq to "
+                f"{MAX_SFREQ:g} Hz."
             )
 
     @cached_property

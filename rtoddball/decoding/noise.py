@@ -1,0 +1,78 @@
+"""The background activity that a response must be told from."""
+
+import numpy as np
+from scipy import fft, linalg
+
+from rtoddball.records import Floats
+
+_TAPER = 0.7  # of the epoch: the lag at which covariance is taken to have died away
+
+
+class Noise:
+    """The covariance of ``(n_trials, n_sources, n_bins)`` about its mean. It needs no labels.
+
+    Background EEG is stationary within an epoch, so its covariance depends only on the lag: a
+    block-Toeplitz matrix, with far fewer numbers to estimate (Sosulski and Tangermann, arXiv
+    2202.02001). It is tapered, and shrunk by ``shrinkage / √n_trials`` of the mean variance.
+    """
+
+    def __init__(self, features: Floats, *, shrinkage: float = 2.0) -> None:
+        self.residuals = features - features.mean(axis=0)
+        n_trials, n_sources, n_bins = features.shape
+        lags = _lagged_covariances(self.residuals)
+        self.spatial = lags[0].copy()
+        ridge = shrinkage / np.sqrt(n_trials) * (np.trace(self.spatial) / n_sources + 1e-12)
+        lags[0] += ridge * np.eye(n_sources)
+        self.spatial_whitener = inverse_root(lags[0])
+        self.temporal_whitener = temporal_whitener(self.spatial_whitener @ self.residuals)
+        lags *= np.maximum(0, 1 - np.arange(n_bins) / (_TAPER * n_bins))[:, np.newaxis, np.newaxis]
+        self._factor = linalg.cho_factor(_upper_toeplitz(lags).T, True, True, check_finite=False)
+
+    def solve(self, responses: Floats) -> Floats:
+        """Return ``Σ⁻¹ r``, the linear discriminant, for each of ``(n, n_sources, n_bins)``."""
+        n, n_sources, n_bins = responses.shape
+        columns = responses.transpose(2, 1, 0).reshape(-1, n)
+        solved = linalg.cho_solve(self._factor, columns, check_finite=False)
+        return np.ascontiguousarray(solved.reshape(n_bins, n_sources, n).transpose(2, 1, 0))
+
+
+def inverse_root(covariance: Floats) -> Floats:
+    """Return the symmetric whitener ``C^(−1/2)``."""
+    variances, axes = np.linalg.eigh(covariance)
+    return axes / np.sqrt(variances) @ axes.T
+
+
+def spatial_covariance(epochs: Floats) -> Floats:
+    """Return the mean of ``xxᵀ`` over all trials and instants."""
+    return np.tensordot(epochs, epochs, axes=([0, 2], [0, 2])) / (len(epochs) * epochs.shape[2])
+
+
+def temporal_whitener(residuals: Floats) -> Floats:
+    """Return the matrix that, from the right, mostly flattens the sources' common spectrum."""
+    rows = residuals.reshape(-1, residuals.shape[-1])
+    scatter = rows.T @ rows
+    by_lag = np.array([np.trace(scatter, lag) for lag in range(len(scatter))])
+    by_lag /= by_lag[0] or 1.0
+    by_lag[0] += 0.3  # or the filters' stop bands would be raised without limit
+    return inverse_root(linalg.toeplitz(by_lag))
+
+
+def _lagged_covariances(residuals: Floats) -> Floats:
+    """Return ``E[x(t + lag) x(t)ᵀ]`` for each lag, as ``(n_bins, n_sources, n_sources)``."""
+    n_trials, n_sources, n_bins = residuals.shape
+    n_fft = fft.next_fast_len(2 * n_bins, real=True)
+    cross = np.zeros((n_fft // 2 + 1, n_sources, n_sources), complex)
+    for start in range(0, n_trials, 256):
+        spectra = np.ascontiguousarray(fft.rfft(residuals[start : start + 256], n_fft).T)
+        cross += spectra @ spectra.conj().swapaxes(1, 2)
+    return fft.irfft(cross, n_fft, axis=0)[:n_bins] / (n_trials * n_bins)
+
+
+def _upper_toeplitz(lags: Floats) -> Floats:
+    """Lay out the block-Toeplitz matrix's upper triangle, which is all that Cholesky reads."""
+    n_bins, n_sources, _ = lags.shape
+    first_row = lags.transpose(2, 0, 1)
+    matrix = np.zeros((n_bins, n_sources, n_bins, n_sources))
+    for at in range(n_bins):
+        matrix[at, :, at:] = first_row[:, : n_bins - at]
+    return matrix.reshape(n_bins * n_sources, -1)
