@@ -1,7 +1,7 @@
 """Which marker means which kind of stimulus."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from unicodedata import normalize
@@ -40,6 +40,24 @@ def matches(name: str, marker: str) -> bool:
     return _tags(name) <= _tags(marker)
 
 
+def check_occur(names: Iterable[str], markers: Collection[str], source: str, option: str) -> None:
+    """Refuse a name that selects none of the markers, listing those that there are."""
+    for name in names:
+        if not any(matches(name, marker) for marker in markers):
+            raise InputError(
+                f"{source}: the {option} marker {name!r} does not occur. The markers that do: "
+                f"{listing(sorted(markers), 40)}. Pass one of them to --{option}."
+            )
+
+
+def too_few_roles(source: str, markers: Collection[str]) -> InputError:
+    """Return the error for a recording that has nothing to compare."""
+    return InputError(
+        f"{source}: name the markers of at least two of --target, --distractor and --standard. "
+        f"The markers are {listing(sorted(markers), 40)}."
+    )
+
+
 @dataclass(frozen=True)
 class Roles:
     """The marker names of each role."""
@@ -51,8 +69,17 @@ class Roles:
     @classmethod
     def named_in(cls, markers: Iterable[str]) -> "Roles":
         """Return the roles that markers such as ``target/cat`` give themselves."""
+        return cls(**{role: (role,) for role in ROLES}).occurring_in(markers)
+
+    def occurring_in(self, markers: Iterable[str]) -> "Roles":
+        """Return these roles without the names that select none of the markers."""
         seen = set(markers)
-        return cls(**{role: (role,) for role in ROLES if any(matches(role, m) for m in seen)})
+        return Roles(
+            *(
+                tuple(name for name in getattr(self, role) if any(matches(name, m) for m in seen))
+                for role in ROLES
+            )
+        )
 
     @property
     def present(self) -> tuple[str, ...]:
@@ -73,12 +100,7 @@ class Roles:
         """Refuse names that select nothing in ``source``, and markers with two roles."""
         seen = sorted(set(markers))
         for role in self.present:
-            for name in getattr(self, role):
-                if not any(matches(name, marker) for marker in seen):
-                    raise InputError(
-                        f"{source}: the {role} marker {name!r} does not occur. "
-                        f"The markers that do: {listing(seen, 40)}. Pass one of them to --{role}."
-                    )
+            check_occur(getattr(self, role), seen, source, role)
         for marker in seen:
             if len(claims := self._claims(marker)) > 1:
                 raise InputError(

@@ -63,7 +63,7 @@ class Settings:
     sfreq: float | None = None
     """The rate of a CSV file that does not give it."""
     columns: Names = ()
-    """The column names of a CSV file that has no header."""
+    """Names for the channels of a stream, or the columns of a CSV file, that has none."""
     encoding: str | None = None
     """The code page of a text file that is not Unicode."""
 

@@ -9,6 +9,14 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
+def from_bytes(raw: bytes) -> str:
+    """Decode what should be UTF-8, but comes in Windows' code page from some senders."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which would steer a terminal or break a table's row."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -56,11 +56,11 @@ GROUPS = {
         Option("trigger_channel", "NAME", "take markers from this channel"),
         Option("trigger_mask", "BITS", "the trigger bits that count, such as 0xff", integer),
         Option("eeg_clock", "CLOCK", "unix, if the EEG is stamped in Unix time"),
+        Option("columns", "NAMES", "names for unnamed channels or CSV columns", repeats=True),
     ),
     "files": (
         Option("events", "FILE", "a table of events, instead of the recording's own"),
         Option("sfreq", "HZ", "the sampling rate of a CSV file that does not give it", float),
-        Option("columns", "NAMES", "the columns of a CSV file with no header", repeats=True),
         Option("encoding", "NAME", "the code page of a text file that is not Unicode"),
     ),
     "epochs": (

@@ -43,6 +43,8 @@ class Buffer:
             sfreq, width, band, (preprocessing.l_order, preprocessing.order)
         )
         self._period = 1 / sfreq
+        self.row_rate = sfreq / self._stride
+        """The rate of the rows that are kept."""
         self.clock = Clock(sfreq, history=history)
         self.latest = math.nan
         """The stamp of the newest sample."""
@@ -90,6 +92,12 @@ class Buffer:
         epoch = self._filtered.take(below)
         epoch += (self._filtered.take(above) - epoch) * (rows - below)[:, np.newaxis]
         return np.ascontiguousarray(epoch.T), self._raw.take(np.arange(below[0], above[-1] + 1))
+
+    def recent(self, n_samples: int) -> tuple[Floats, Floats]:
+        """Return the raw and the filtered rows that are kept of the newest samples."""
+        first = math.ceil(max(self.oldest, self.n_samples - n_samples) / self._stride)
+        rows = np.arange(first, self._raw.stop)
+        return self._raw.take(rows), self._filtered.take(rows)
 
     def _mend(self, stamps: Floats) -> Floats:
         """Continue the stamps at the declared rate through any that are not numbers."""

@@ -21,8 +21,8 @@ _EOG = re.compile(r"eog|^(loc|roc|eye.*)$")
 _NOT_EEG = re.compile(
     r"ecg|ekg|emg|aux|accel|gyro|counter|time ?stamp|batter|trig|marker|valid|packa?(ge|et)|"
     r"(?<![a-z])(acc[xyz]?|mag[xyz]?|sti|stim|trg|status|events?|time|index|sample|count|resp\w*|"
-    r"gsr|eda|temp\w*|ppg|pleth|spo2|sao2|pulse|hr|photo\w*|audio|analog|digital|other|misc|erg|"
-    r"bip|exg(?=\d)|interpolated|quality|impedance)(?![a-z])|^[xyz]$"
+    r"gsr|eda|temp\w*|ppg|pleth|spo2|sao2|pulse|hr|photo\w*|audio|analog|digital|other|misc|ergo?|"
+    r"hsi|headbandon|dt|bip|exg(?=\d)|interpolated|quality|impedance)(?![a-z])|^[xyz]$"
 )
 _MOST_MISSING = 0.1
 
@@ -124,6 +124,7 @@ def _reasons_to_leave_out(layout: Layout, settings: Settings) -> dict[int, str]:
         reasons = {i: "not chosen" for i in everything if i not in chosen}
     else:
         reasons = {i: "not EEG" for i in everything if kind_of(layout, i) != "eeg"}
+        reasons |= {i: "marked bad" for i, kind in enumerate(layout.ch_types) if kind == "bad"}
     if settings.trigger_channel:
         reasons |= dict.fromkeys(_find(layout, settings.trigger_channel, everything), "triggers")
     return reasons | dict.fromkeys(_named(layout, settings.exclude, "--exclude"), "excluded")

@@ -1,5 +1,6 @@
 """From untidy time stamps to the true time of each sample, and back."""
 
+import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass, replace
@@ -7,7 +8,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from rtoddball.records import Floats
+from rtoddball.records import Floats, Ints
 
 BLOCK = 0.1
 """Seconds of samples that are timed together."""
@@ -18,6 +19,7 @@ _MEMORY = 600  # blocks that the line remembers
 _RATE_ERROR = 0.002  # how far a real rate tends to be from the declared one
 _SLIP = 0.008  # seconds; a smaller shift in a jittery stream is its sender's scheduling, not a loss
 _RESET = 0.25  # seconds; a larger step backwards is a new clock
+_YOUTH = 50  # blocks after which a new line is believed, whatever the jitter
 _RUN = 20  # blocks on one side of the line that show it to be out of place
 
 
@@ -32,6 +34,8 @@ class Piece:
     tolerance: float
     """How far a stamp may be from its true time through jitter alone."""
     after_gap: bool
+    firm: bool
+    """False while a new line rests on too few stamps to place a marker within a sample."""
     reach: float
     """The latest time that this or an earlier piece covers."""
 
@@ -86,6 +90,8 @@ class Clock:
         self._current_from = 0  # pieces before this sample are on a clock that has been reset
         self._waiting = np.empty(0)
         self._previous = np.nan
+        self._young, self._born = True, 0
+        self._ended = False
         self.origin = np.nan
         """The time of the first sample."""
         self.settled = 0
@@ -107,14 +113,19 @@ class Clock:
 
     def finish(self) -> None:
         """Time the last samples with what look-ahead there is."""
+        self._ended = True
         while len(self._waiting):
             self._settle(self._waiting[: self.delay])
+
+    def forgot(self, sample: int) -> bool:
+        """Tell whether a sample is from before all that is remembered."""
+        return bool(self._pieces) and sample < self._pieces[0].start
 
     def piece_of(self, sample: int) -> Piece | None:
         """Return the piece that holds a sample; None until it is timed, and once forgotten."""
         at = bisect_right(self._pieces, sample, key=attrgetter("stop"))
         found = at < len(self._pieces) and self._pieces[at].start <= sample
-        return self._pieces[at] if found else None
+        return self._firmed(at) if found else None
 
     def piece_at(self, time: float) -> Piece | None:
         """Return the first piece that reaches past ``time``, or None if none does yet."""
@@ -122,7 +133,7 @@ class Clock:
             return None  # the time may belong to the new clock
         first = bisect_right(self._pieces, self._current_from, key=attrgetter("stop"))
         at = bisect_right(self._pieces, time, lo=first, key=attrgetter("reach"))
-        return self._pieces[at] if at < len(self._pieces) else None
+        return self._firmed(at) if at < len(self._pieces) else None
 
     def gaps(self) -> list[int]:
         """Return the first sample after each gap that is remembered."""
@@ -133,6 +144,21 @@ class Clock:
         at = bisect_right(self._pieces, first, key=attrgetter("start"))
         to = bisect_right(self._pieces, last, key=attrgetter("start"))
         return any(piece.after_gap for piece in self._pieces[at:to])
+
+    def _firmed(self, at: int) -> Piece | None:
+        """Return a piece timed by its line once that is firm, or None until it is."""
+        piece = later = self._pieces[at]
+        if piece.firm:
+            return piece
+        for following in self._pieces[at + 1 : at + _YOUTH + 2]:
+            if following.after_gap:
+                break
+            if (later := following).firm:
+                break
+        else:
+            if not self._ended:
+                return None
+        return replace(piece, time=later.time_of(piece.start), period=later.period)
 
     def _settle(self, stamps: Floats) -> None:
         """Time the first block of ``stamps``; the rest is its look-ahead."""
@@ -157,6 +183,8 @@ class Clock:
             lost = bool(jumps[worst] > max(tolerance, 0 if exact else _SLIP))
             at = worst if jumps[worst] > tolerance else 0
             self._add_piece(start, start + at, tolerance, after_gap=False)
+            if lost:
+                self._young, self._born = True, start + at
             if steps[at] < -_RESET:
                 self._current_from = start + at
             self._anchor(x[at:], lead[at:], jumps[at:])
@@ -177,7 +205,7 @@ class Clock:
     def _lead_at(self, x: float) -> float:
         return self._line.y + (x - self._line.x) * self._slope()
 
-    def _anchor(self, x: Floats, lead: Floats, jumps: Floats) -> None:
+    def _anchor(self, x: Ints, lead: Floats, jumps: Floats) -> None:
         """Start a line through these stamps, as far as their next jump."""
         further = np.flatnonzero(jumps[1:] > self.jitter + self._nominal / 2)
         n = int(further[0]) + 1 if len(further) else len(x)
@@ -204,13 +232,14 @@ class Clock:
             return
         time, period = start * self._nominal + self._lead_at(start), self._nominal + self._slope()
         period = max(period, self._nominal / 100)  # stamps that stand still must not divide by zero
-        piece = Piece(
-            start, stop, time, period, tolerance, after_gap, time + (stop - start - 0.5) * period
-        )
+        error = self.jitter / 3 / math.sqrt(self._line.weight)
+        self._young &= error > self._nominal / 5 and start - self._born < _YOUTH * self._block
+        reach = time + (stop - start - 0.5) * period
+        piece = Piece(start, stop, time, period, tolerance, after_gap, not self._young, reach)
         if start > self._current_from and self._pieces[-1].reach > piece.reach:
             piece = replace(piece, reach=self._pieces[-1].reach)
-        if not start:
-            self.origin = time
+        if not self._born and not (start and self._pieces[-1].firm):
+            self.origin = piece.time_of(0)
         self._pieces.append(piece)
         if len(self._pieces) > 3 * self._history:
             del self._pieces[: self._history]

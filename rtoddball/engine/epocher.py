@@ -50,7 +50,9 @@ class Epocher:
         *,
         ch_names: Sequence[str] | None = None,
         projection: Floats | None = None,
+        origin: float | None = None,
     ) -> None:
+        self._origin = origin
         self.layout = layout
         self.selection = select_channels(layout, settings, ch_names)
         self.buffer = Buffer(layout.sfreq, self.selection, preprocessing)
@@ -74,6 +76,11 @@ class Epocher:
         """How many more samples the next trial waits for; infinite where that is not known."""
         return self._needs - self.buffer.n_samples
 
+    @property
+    def origin(self) -> float:
+        """The time that onsets count from: the first sample's, unless another was given."""
+        return self.buffer.clock.origin if self._origin is None else self._origin
+
     def expect(self, marker: Marker, trial: Trial | Cue) -> None:
         """Queue a marker with the record that it is to complete."""
         latency = self._latency if isinstance(trial, Trial) else 0.0
@@ -90,8 +97,14 @@ class Epocher:
             self.buffer.push(chunk[at : at + step], stamps[at : at + step])
             yield from self.ready()
 
-    def finish(self) -> Iterator[Trial | Cue]:
-        """Yield every record that is left; no more EEG will come."""
+    def finish(self, *, cut_off: bool = False) -> Iterator[Trial | Cue]:
+        """Yield every record that is left; no more EEG will come.
+
+        Where the EEG was ``cut_off`` on purpose, markers after its end are dropped.
+        """
+        if cut_off:
+            end = self.buffer.latest
+            self._pending = sorted(p for p in self._pending if not 0 < p.time - end < OTHER_CLOCK)
         self._ended = True
         self.buffer.clock.finish()
         yield from self.ready()
@@ -112,12 +125,13 @@ class Epocher:
             self._locate(pending)
         sample, piece = pending.sample, pending.piece
         if sample is None or piece is None:
-            passed = sample is not None and sample < clock.settled
-            if not (self._ended or passed):
+            forgotten = sample is not None and clock.forgot(sample)
+            if not (self._ended or forgotten):
                 return None
-            status = "late" if passed and sample is not None and sample >= 0 else "incomplete"
-            return _without_epoch(replace(record, onset=pending.time - clock.origin), status)
-        record = replace(record, onset=round(piece.time_of(sample) - clock.origin, 9))
+            status = "late" if forgotten and clock.forgot(0) else "incomplete"
+            onset = pending.time - self.origin if math.isfinite(pending.time) else math.nan
+            return _without_epoch(replace(record, onset=round(onset, 9)), status)
+        record = replace(record, onset=round(piece.time_of(sample) - self.origin, 9))
         if isinstance(record, Cue):
             return record
         if sample < piece.start and piece.after_gap:

@@ -21,8 +21,10 @@ class MarkerReader:
     each block, and tags each stimulus with its role.
     """
 
-    def __init__(self, roles: Roles, unlabelled: Iterable[str] = ()) -> None:
+    def __init__(self, roles: Roles, unlabelled: Iterable[str] = (), *, fixed: bool = True) -> None:
         self.roles = roles
+        self._fixed = fixed  # otherwise a protocol's own roles replace these
+        self._n_stimuli = 0
         self._unlabelled = tuple(unlabelled)
         self._instruction: str | None = None
         self.planned: int | None = None
@@ -38,6 +40,7 @@ class MarkerReader:
         self.seen[counted] += 1
         role = self.roles.of(text)
         if role or any(matches(name, text) for name in self._unlabelled):
+            self._n_stimuli += 1
             return Trial(
                 number=0, marker=text, role=role, recording=recording, instruction=self._instruction
             )
@@ -52,9 +55,10 @@ class MarkerReader:
 
     def _begin_protocol(self, tags: list[str]) -> None:
         self._instruction = None
-        if len(tags) > 1 and tags[1].isdecimal() and len(tags[1]) < 10:
-            self.planned = int(tags[1]) or None
-        if not self.roles.present and not self._unlabelled:
+        counted = len(tags) > 1 and tags[1].isdecimal() and len(tags[1]) < 10
+        # Once a protocol has been started again, no length was fixed in advance.
+        self.planned = (int(tags[1]) or None) if counted and not self._n_stimuli else None
+        if not self._fixed and not self._n_stimuli:
             listed = [tag[6:].split("+") for tag in tags if tag.startswith("roles=")]
             named = [role for role in ROLES if not listed or role in listed[0]]
             self.roles = Roles(**{role: (role,) for role in named})

@@ -84,7 +84,8 @@ class Quality:
 
     def use(self, covariance: Floats | None) -> None:
         """Estimate bad electrodes from now on with this covariance of the clean channels."""
-        self._covariance, self._repair = covariance, None
+        if covariance is not self._covariance:
+            self._covariance, self._repair = covariance, None
 
     def judge(self, epoch: Floats, raw: Floats, onset: float) -> Judgement:
         """Judge ``epoch``, ``(n_channels, n_times)``, given the ``raw`` samples that it spans."""
@@ -130,6 +131,6 @@ class Quality:
         if self._repair is None or self._repair[0] != bad:
             among_good = self._covariance[np.ix_(good, good)]
             ridge = (1e-3 * np.trace(among_good) / len(good) or 1.0) * np.eye(len(good))
-            weights = np.linalg.solve(among_good + ridge, self._covariance[np.ix_(good, bad)])
+            weights = np.linalg.solve(among_good + ridge, self._covariance[good][:, bad])
             self._repair = bad, weights.T
         epoch[bad] = self._repair[1] @ epoch[good]

@@ -11,7 +11,7 @@ from rtoddball.engine.notices import signal_notices
 from rtoddball.engine.preprocessing import Preprocessing
 from rtoddball.errors import InputError, listing, naming
 from rtoddball.records import Floats, Recording, Trial
-from rtoddball.roles import Roles
+from rtoddball.roles import Roles, too_few_roles
 from rtoddball.settings import Settings
 
 _MOSTLY_BAD = 0.5
@@ -39,10 +39,7 @@ def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
     roles = roles if roles.present else Roles.named_in(texts)
     roles.check(texts, source)
     if not roles.pairs:
-        raise InputError(
-            f"{source}: name the markers of at least two of --target, --distractor and "
-            f"--standard. The markers are {listing(sorted(texts), 40)}."
-        )
+        raise too_few_roles(source, texts)
     for recording in recordings:
         check_marker_rate(recording, roles)
     return roles

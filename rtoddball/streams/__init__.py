@@ -1,0 +1,1 @@
+"""LSL: finding streams, pulling from them, and publishing results."""

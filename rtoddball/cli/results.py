@@ -1,0 +1,55 @@
+"""A session's results on the terminal."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from rtoddball.cli.console import say
+from rtoddball.errors import listing
+from rtoddball.evidence import wording
+from rtoddball.session.summary import Summary
+from rtoddball.text import DISCLAIMER
+
+
+def clock(seconds: float) -> str:
+    """Write a length of time as ``12:05``."""
+    return f"{int(seconds // 60)}:{int(seconds % 60):02d}"
+
+
+def count_lines(summary: Summary) -> Iterator[str]:
+    """Say how many trials were kept and rejected, and which markers had no role."""
+    if summary.counts:
+        yield "Kept: " + ", ".join(f"{n['ok']} {role}" for role, n in summary.counts.items())
+    rejected = sum(map(Counter, summary.counts.values()), Counter[str]())
+    del rejected["ok"]
+    if rejected:
+        yield "Rejected: " + ", ".join(f"{n} {why}" for why, n in rejected.most_common())
+    if unknown := Counter(summary.unknown_markers).most_common():
+        shown = ", ".join(f"{listing([marker])} × {n}" for marker, n in unknown[:12])
+        title = "Markers" if summary.mode == "recording" else "Markers with no role"
+        yield f"{title}: {shown}{', …' * (len(unknown) > 12)}"
+
+
+def print_summary(summary: Summary, out: Path | None) -> None:
+    """Print the findings and all that bears on them."""
+    for notice in summary.notices:
+        say(notice, "yellow")
+    if summary.bad_channels:
+        worst = Counter(summary.bad_channels).most_common(12)
+        say("Bad electrodes: " + ", ".join(f"{name} in {n} trials" for name, n in worst), "yellow")
+    if not summary.seconds:
+        say("No EEG came, so nothing was recorded.")
+        return
+    say(f"{clock(summary.seconds)} of EEG, {summary.n_trials} trials.")
+    for line in count_lines(summary):
+        say(line)
+    for name, finding in summary.findings.items():
+        detected = finding.verdict == wording.DETECTED
+        say(f"{name}: {wording.outcome(finding)}", "bold cyan" if detected else "bold")
+        say(f"  {wording.meaning(name, finding.verdict)}")
+        say("  " + "; ".join(filter(None, [f"e = {finding.e_value:.3g}", wording.effect(finding)])))
+    if any(finding.verdict == wording.NO_EVIDENCE for finding in summary.findings.values()):
+        say(wording.NEGATIVE_RESULT)
+    if out is not None:
+        say(f"Saved in {out}")
+    say(DISCLAIMER, "dim")

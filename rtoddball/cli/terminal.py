@@ -1,0 +1,123 @@
+"""The live display on a terminal."""
+
+import math
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from rtoddball.cli.console import console, say, stop_on_signals
+from rtoddball.cli.results import clock, count_lines
+from rtoddball.evidence import wording
+from rtoddball.session.live import Monitor
+from rtoddball.session.status import Status
+from rtoddball.session.summary import Summary
+from rtoddball.text import printable
+
+_REFRESH_EVERY = 0.25
+_LOG_EVERY = 10.0
+
+
+def run_in_terminal(monitor: Monitor) -> Summary:
+    """Run a session to its end, or to Ctrl-C, showing it from another thread."""
+    done = threading.Event()
+    display = threading.Thread(target=_watch, args=(monitor, done), daemon=True)
+    with stop_on_signals() as stop:
+        display.start()
+        try:
+            return monitor.run(stop)
+        finally:
+            done.set()
+            display.join(timeout=2)
+
+
+def _watch(monitor: Monitor, done: threading.Event) -> None:
+    def statuses() -> Iterator[Status]:
+        while not done.wait(_REFRESH_EVERY):
+            yield monitor.status()
+
+    # Rich answers a closed pipe with SystemExit. Either way the recording must go on.
+    with suppress(OSError, SystemExit):
+        (_draw if console.is_terminal else _log)(statuses())
+
+
+def _draw(statuses: Iterator[Status]) -> None:
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        for status in statuses:
+            live.update(render(status), refresh=True)
+
+
+def _log(statuses: Iterator[Status]) -> None:
+    """Where output is a file or a pipe, print a line for each change and one now and then."""
+    shown: set[str] = set()
+    state, logged_at = None, 0.0
+    for status in statuses:
+        now = (status.state, [(stream.name, stream.state) for stream in status.streams])
+        if status.state != "finished" and (
+            now != state or time.monotonic() - logged_at > _LOG_EVERY
+        ):
+            state, logged_at = now, time.monotonic()
+            evidence = [
+                f"{name} e = {f.e_value:.3g}" for name, f in status.summary.findings.items()
+            ]
+            say(" | ".join([_headline(status), *evidence * (status.state != "waiting")]))
+        lines = [f"Warning: {alert}" for alert in status.alerts]
+        lines += [f"Read aloud: {status.say}"] if status.say else []
+        lines += [
+            f"{name}: {wording.outcome(finding)}"
+            for name, finding in status.summary.findings.items()
+            if finding.verdict == wording.DETECTED
+        ]
+        for line in lines:
+            if _without_numbers(line) not in shown:
+                say(line)
+        shown = set(map(_without_numbers, lines))
+
+
+def _without_numbers(line: str) -> str:
+    """An alert whose figure has moved is still the same alert."""
+    return re.sub(r"(?<!\w)[\d.e+-]+(?= (s|µV|MB)\b)", "", line)
+
+
+def _headline(status: Status) -> str:
+    summary = status.summary
+    streams = ", ".join(
+        f"{'EEG' if s.kind == 'eeg' else s.kind} {f'{s.name!r} ' if s.name else ''}{s.state}"
+        for s in status.streams
+    )
+    if status.state == "waiting":
+        return f"Waiting for streams (Ctrl-C stops): {streams}"
+    planned = f" of {summary.planned_trials}" if summary.planned_trials else ""
+    return (
+        f"{status.state.capitalize()} {clock(summary.seconds)} | {summary.n_trials}{planned} trials"
+        f" | {streams} | lag {status.lag * 1e3:.0f} ms"
+    )
+
+
+def render(status: Status) -> RenderableType:
+    """Lay out one moment of a session."""
+    findings = Table.grid(padding=(0, 2))
+    for name, finding in status.summary.findings.items():
+        detected = finding.verdict == wording.DETECTED
+        climbed = 1.0 if detected else math.log(finding.e_value) / math.log(finding.threshold)
+        findings.add_row(
+            wording.TITLES[name],
+            ProgressBar(1, max(0, climbed), width=14, complete_style="cyan", finished_style="cyan"),
+            f"{finding.e_value:.3g} of {finding.threshold:.3g}",
+            Text(finding.verdict, "bold cyan" if detected else ""),
+        )
+    lines = [
+        *((line, "") for line in count_lines(status.summary)),
+        *((notice, "dim") for notice in status.summary.notices[-3:]),
+        *((alert, "bold white on red") for alert in status.alerts),
+        *([(f"Read aloud: {status.say}", "bold black on yellow")] if status.say else []),
+    ]
+    texts = (Text(printable(line), style) for line, style in lines)
+    return Group(Text(printable(_headline(status)), "bold"), findings, *texts)

@@ -1,0 +1,85 @@
+"""Playing a protocol during a live session."""
+
+import threading
+import time
+import uuid
+
+from rtoddball.errors import InputError
+from rtoddball.protocols.presenter import Presenter
+from rtoddball.protocols.schedule import Schedule
+from rtoddball.roles import FOLLOWS_INSTRUCTION, Roles
+
+_LAST_EPOCH = 6.0  # seconds after the last sound by which its EEG has surely come
+
+
+class Conductor:
+    """Plays only while the EEG is being recorded, so that no stimulus is wasted."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        *,
+        name: str | None = None,
+        device: int | str | None = None,
+        dry_run: bool = False,
+    ) -> None:
+        self.schedule = schedule
+        self.name = name or f"rtoddball-protocol-{uuid.uuid4().hex[:6]}"
+        """Of the marker stream."""
+        self._device, self._dry_run = device, dry_run
+        self._presenter: Presenter | None = None
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._play, name="protocol", daemon=True)
+        self._ended_at: float | None = None
+        self._failure: str | None = None
+
+    @property
+    def questions(self) -> tuple[str, ...]:
+        """The findings that the protocol is run for."""
+        markers = {event.marker for event in self.schedule.events}
+        if sum(marker.startswith("instruction/") for marker in markers) > 1:
+            return (FOLLOWS_INSTRUCTION,)
+        return Roles.named_in(markers).pairs
+
+    @property
+    def say(self) -> str | None:
+        """What the operator should be reading aloud."""
+        return self._presenter.say if self._presenter else None
+
+    @property
+    def problem(self) -> str | None:
+        if self._failure is None and self._presenter and (n := self._presenter.underruns):
+            return f"Gaps in the sound: {n}. Close other programs that keep this computer busy."
+        return self._failure
+
+    @property
+    def over(self) -> bool:
+        """Whether everything has been played, and its EEG has had time to come."""
+        ended = self._ended_at is not None and time.monotonic() > self._ended_at + _LAST_EPOCH
+        return ended and self._failure is None
+
+    def open(self) -> None:
+        """Open the sound output and the marker stream; ``InputError`` says why they cannot be."""
+        self._presenter = Presenter(
+            self.schedule, name=self.name, device=self._device, dry_run=self._dry_run
+        )
+        self._presenter.pause()
+        self._thread.start()
+
+    def allow(self, playing: bool) -> None:
+        """Play on, or hold."""
+        if self._presenter is not None:
+            (self._presenter.resume if playing else self._presenter.pause)()
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _play(self) -> None:
+        assert self._presenter is not None
+        try:
+            self._presenter.run(self._stop)
+        except InputError as error:
+            self._failure = f"The protocol has stopped: {error}"
+        self._ended_at = time.monotonic()

@@ -1,0 +1,76 @@
+"""When a decoder that learns as it goes is fitted again, and from which trial it is used."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
+from typing import Any
+
+Job = Callable[[], Any]
+
+
+class Refits:
+    """Runs one fit at a time.
+
+    Over a file, a fit is used at once, or else ``at_trials``, where the live session had it ready.
+    Live, it runs in another process and is used whenever it is done, so that no trial waits.
+    """
+
+    def __init__(self, at_trials: Collection[int] | None = None) -> None:
+        self._at_trials = at_trials
+        self._record: Callable[[int], None] | None = None
+        self._executor: Any = None
+        self._future: Future[Any] = Future()
+        self.job: Job | None = None
+        """The fit that has been asked for and not yet taken."""
+
+    def go_live(self, record: Callable[[int], None]) -> None:
+        """Fit in the background from now on, telling ``record`` from which trial each is used."""
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._record = record
+        self._executor = ProcessPoolExecutor(max_workers=1, initializer=_prepare_worker)
+        self._future = self._executor.submit(self.job or int)  # `int` only starts the process
+
+    def submit(self, job: Job) -> None:
+        self.job = job
+        if self._executor is not None:
+            self._future = self._executor.submit(job)
+
+    def take(self, trial: int) -> Any | None:
+        """Return the fit that is to be used from this trial on, if there is one."""
+        if self.job is None:
+            return None
+        if self._record is None:
+            if self._at_trials is not None and trial not in self._at_trials:
+                return None
+            job, self.job = self.job, None
+            return job()
+        if not self._future.done():
+            return None
+        # A fit that failed stays outstanding, as it will when the recording is scored again.
+        future, self._future = self._future, Future()
+        fit, self.job = future.result(), None
+        self._record(trial)
+        return fit
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(wait=True, kill_workers=True)
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the session's to handle
+    if hasattr(os, "nice"):
+        os.nice(5)
+    parent = os.getppid()
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    import rtoddball.decoding.decoder  # noqa: F401  (the slow import, done ahead of the first fit)

@@ -1,0 +1,269 @@
+"""The one path from signal to verdict, which live and offline sessions both take."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+
+from rtoddball.analysis.peaks import single_trial_p3
+from rtoddball.decoding.learning import Learner
+from rtoddball.decoding.model import Model
+from rtoddball.engine.epocher import Epocher
+from rtoddball.engine.markers import MarkerReader
+from rtoddball.engine.notices import signal_notices
+from rtoddball.engine.preprocessing import CHOSEN, Preprocessing
+from rtoddball.errors import InputError
+from rtoddball.evidence.findings import Evidence, Finding
+from rtoddball.records import Cue, Floats, Layout, Marker, Trial
+from rtoddball.roles import Roles
+from rtoddball.session.refits import Refits
+from rtoddball.session.scoring import LearningScoring, ModelScoring
+from rtoddball.session.summary import Note, Summary
+from rtoddball.settings import Settings
+
+Listener = Callable[[Trial | Cue], None]
+
+_MOST_NOTICES = 200
+
+
+class Session:
+    """Scores the trials of one or more recordings and weighs their evidence.
+
+    ``planned`` says that the session's length is fixed by something other than its number of
+    trials. With ``follow_protocol``, the number that a protocol announces is its plan.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        model: Model | None = None,
+        *,
+        planned: bool = False,
+        follow_protocol: bool = True,
+        refits: Refits | None = None,
+    ) -> None:
+        self.model = model
+        self.settings = settings = self._with_models(settings)
+        self.preprocessing = _preprocessing(settings, model)
+        given = bool(settings.roles.present or settings.stimulus)
+        roles = settings.roles if given or model is None else model.roles
+        if len(roles.present) == 1 and model is None:
+            raise InputError(
+                "Name the markers of two or three of --target, --distractor, --standard."
+            )
+        self.markers = MarkerReader(roles, settings.stimulus, fixed=given)
+        self.listeners: list[Listener] = []
+        self.refits = refits or Refits()
+        self.epocher: Epocher | None = None
+        self.scoring: ModelScoring | LearningScoring | None = None
+        self.ch_names = model.ch_names if model else None
+        self.paused = False
+        self.n_trials = 0
+        self.seconds = 0.0
+        self.as_planned = False
+        self.ending: str | None = None
+        self.failure: str | None = None
+        self._planned, self._follow_protocol = planned, follow_protocol
+        self._evidence: Evidence | None = None
+        self._recordings: list[str] = []
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self._bad_channels: Counter[str] = Counter()
+        self._notes: list[Note] = []
+        self._notices: dict[str, None] = {}
+
+    @property
+    def planned_trials(self) -> int | None:
+        return self.settings.trials or (self.markers.planned if self._follow_protocol else None)
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        return (self._evidence or self._new_evidence()).findings
+
+    def epocher_for(
+        self, layout: Layout, settings: Settings, origin: float | None = None
+    ) -> Epocher:
+        """Return the engine for a source, or raise ``InputError`` if its channels do not fit."""
+        return Epocher(
+            layout,
+            self._with_models(settings),
+            self.preprocessing,
+            ch_names=self.ch_names,
+            projection=self.model.projection if self.model else None,
+            origin=origin,
+        )
+
+    def begin(self, name: str, epocher: Epocher | None) -> None:
+        """Go on with another source; with None, markers become trials without EEG."""
+        self.end_source()
+        self._recordings.append(name)
+        self.epocher = epocher
+        if epocher is not None:
+            self.ch_names = epocher.selection.ch_names
+            epocher.quality.use(self.model.covariance if self.model else None)
+            self.notice(*epocher.selection.notes)
+
+    def mark(self, marker: Marker) -> None:
+        """Take a marker."""
+        record = self.markers.read(marker.text, self._recordings[-1] if self._recordings else "")
+        if isinstance(record, Trial) and (self.paused or self.epocher is None):
+            record = replace(record, status="paused" if self.paused else "no-eeg")
+        if self.epocher is None:
+            self._take([record])
+        else:
+            self.epocher.expect(marker, record)
+            self._take(self.epocher.ready())
+
+    def push(self, chunk: Floats, stamps: Floats) -> None:
+        """Take ``(n_samples, n_channels)`` of the current source."""
+        if self.epocher is not None:
+            self.seconds += len(stamps) / self.epocher.layout.sfreq
+            self._take(self.epocher.push(chunk, stamps))
+
+    def end_source(self, *, cut_off: bool = False) -> None:
+        """Complete the trials that were waiting for more of the current source."""
+        if self.epocher is not None:
+            self._take(self.epocher.finish(cut_off=cut_off))
+            self.notice(*self._signal_notices())
+            self.epocher = None
+
+    def finish(self, ending: str, *, as_planned: bool) -> None:
+        """End the session. Only an end that was fixed in advance gets the end test."""
+        self.end_source(cut_off=ending == "duration")
+        self.ending = ending
+        self.as_planned |= as_planned
+        if self._evidence is not None:
+            self._evidence.finish(self.as_planned)
+
+    def note(self, text: str) -> None:
+        """Keep the operator's note, timed by the newest sample."""
+        onset = self.epocher.buffer.latest - self.epocher.origin if self.epocher else math.nan
+        self._notes.append(Note(round(onset if math.isfinite(onset) else self.seconds, 3), text))
+
+    def notice(self, *notices: str) -> None:
+        """Keep things to tell the user, each once."""
+        if len(self._notices) < _MOST_NOTICES:
+            self._notices |= dict.fromkeys(notices)
+
+    def summary(self) -> Summary:
+        """Return the results so far."""
+        roles, evidence = self.markers.roles, self._evidence or self._new_evidence()
+        counts: dict[str, dict[str, int]] = {role: {"ok": 0} for role in roles.present}
+        for (role, status), n in self._counts.items():
+            counts.setdefault(role, {"ok": 0})[status] = n
+        used = {name: getattr(self.preprocessing, name) for name in CHOSEN}
+        return Summary(
+            settings=replace(self.settings, **asdict(roles), **used),
+            mode="model" if self.model else "learning" if roles.pairs else "recording",
+            findings=evidence.findings,
+            error_control=evidence.error_control,
+            n_trials=self.n_trials,
+            planned_trials=self.planned_trials,
+            counts=counts,
+            seconds=round(self.seconds, 3),
+            recordings=tuple(dict.fromkeys(self._recordings)),
+            ch_names=self.ch_names or (),
+            markers=dict(self.markers.seen),
+            unknown_markers=dict(self.markers.unknown),
+            bad_channels=dict(self._bad_channels),
+            notes=tuple(self._notes),
+            notices=tuple(dict.fromkeys([*self._notices, *self._signal_notices()])),
+            ending=self.ending,
+            as_planned=self.as_planned,
+        )
+
+    @contextmanager
+    def surviving(self, what: str) -> Iterator[None]:
+        """Turn a failure into a notice: nothing downstream of the recording may stop a session."""
+        try:
+            yield
+        except Exception as error:
+            self.failure = f"{what} failed, and the session went on: {error!r}"
+            self.notice(self.failure)
+
+    def _take(self, records: Iterable[Trial | Cue]) -> None:
+        for record in records:
+            if isinstance(record, Trial):
+                self._process(record)
+            else:
+                self._tell(record)
+
+    def _process(self, trial: Trial) -> None:
+        """All that happens to a trial once its epoch is cut."""
+        if self._evidence is None:  # by now a protocol has announced its roles and its length
+            self._evidence = self._new_evidence()
+        self.n_trials += 1
+        trial = self._scored(replace(trial, number=self.n_trials))
+        if not self.as_planned:
+            self._evidence.add(trial)
+            if self.n_trials == self.planned_trials:
+                self.as_planned = True
+                self._evidence.finish(as_planned=True)
+        self._counts[trial.role or "unlabelled", trial.status] += 1
+        self._bad_channels.update(trial.bad_channels)
+        self._tell(trial)
+        if self.scoring is not None:
+            with self.surviving("Learning"):
+                self.scoring.learn(self._evidence.closed_through)
+
+    def _scored(self, trial: Trial) -> Trial:
+        if trial.epoch is None or self.ch_names is None:
+            return trial
+        with self.surviving("Scoring a trial"):
+            self.scoring = self.scoring or self._new_scoring(self.markers.roles, self.ch_names)
+            latency, amplitude = single_trial_p3(
+                trial.epoch, self.preprocessing.times, self.ch_names
+            )
+            trial = self.scoring.score(replace(trial, p3_latency=latency, p3_amplitude=amplitude))
+            if self.epocher is not None:
+                self.epocher.quality.use(self.scoring.covariance)
+            return trial
+        return replace(trial, status="error")
+
+    def _tell(self, record: Trial | Cue) -> None:
+        for listener in self.listeners:
+            with self.surviving("Showing or passing on a result"):
+                listener(record)
+
+    def _new_scoring(
+        self, roles: Roles, ch_names: tuple[str, ...]
+    ) -> ModelScoring | LearningScoring:
+        if self.model is not None:
+            return ModelScoring(self.model, roles)
+        learner = Learner(roles, ch_names, self.preprocessing, self.settings)
+        return LearningScoring(learner, self.refits)
+
+    def _with_models(self, settings: Settings) -> Settings:
+        """Fill in the settings that the model was trained with and that the user left open."""
+        if self.model is None:
+            return settings
+        return replace(
+            settings,
+            latency=self.model.latency if settings.latency is None else settings.latency,
+            reject=settings.reject or self.model.reject,
+        )
+
+    def _new_evidence(self) -> Evidence:
+        return Evidence(
+            self.markers.roles,
+            alpha=self.settings.alpha or 0.05,
+            planned=self._planned or self.planned_trials is not None,
+            learning=self.model is None,
+        )
+
+    def _signal_notices(self) -> list[str]:
+        notices = signal_notices(self.epocher) if self.epocher else []
+        return [f"{self._recordings[-1]}: {notice}" for notice in notices]
+
+
+def _preprocessing(settings: Settings, model: Model | None) -> Preprocessing:
+    if model is None:
+        return Preprocessing().with_settings(settings)
+    for name in CHOSEN:
+        given, trained = getattr(settings, name), getattr(model.preprocessing, name)
+        if given is not None and not math.isclose(given, trained):
+            raise InputError(
+                f"The model was trained with another --{name.replace('_', '-')}. "
+                "Leave the option out, or train again with it."
+            )
+    return model.preprocessing

@@ -1,0 +1,67 @@
+"""Where a session stands, and its form in ``summary.json``."""
+
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from importlib.metadata import version
+
+from rtoddball import __version__
+from rtoddball.evidence.findings import Finding
+from rtoddball.settings import Settings
+from rtoddball.text import DISCLAIMER
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the operator wrote down, and when."""
+
+    onset: float
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """A session's results so far."""
+
+    settings: Settings
+    """With the roles that were in force, wherever they came from."""
+    mode: str
+    """``model``, ``learning`` or, with no roles, ``recording``."""
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+    error_control: str = ""
+    n_trials: int = 0
+    planned_trials: int | None = None
+    counts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    """The number of trials, by role and then by status."""
+    seconds: float = 0.0
+    """Of EEG."""
+    recordings: tuple[str, ...] = ()
+    ch_names: tuple[str, ...] = ()
+    markers: Mapping[str, int] = field(default_factory=dict)
+    unknown_markers: Mapping[str, int] = field(default_factory=dict)
+    bad_channels: Mapping[str, int] = field(default_factory=dict)
+    """In how many trials each electrode was bad."""
+    notes: tuple[Note, ...] = ()
+    notices: tuple[str, ...] = ()
+    """What the user should know about the signal and how it was treated."""
+    ending: str | None = None
+    """Why the session ended; None while it runs."""
+    as_planned: bool = False
+    """Whether it reached an end that was fixed in advance, and so had its end test."""
+
+
+def summary_json(summary: Summary) -> bytes:
+    """Return the content of ``summary.json``."""
+    fields = {name: getattr(summary, name) for name in Summary.__dataclass_fields__}
+    document = {"format": FORMAT, "versions": _versions(), **fields, "disclaimer": DISCLAIMER}
+    return json.dumps(document, indent=1, default=asdict).encode() + b"\n"
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "mne", "pylsl")}
+    return {"rtoddball": __version__, "python": platform.python_version(), **libraries}

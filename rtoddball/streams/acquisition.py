@@ -1,0 +1,203 @@
+"""Waiting for a session's streams, and finding the same ones again when they are lost."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from rtoddball.engine.entries import Connected, Entry
+from rtoddball.errors import InputError, listing, naming
+from rtoddball.records import Layout
+from rtoddball.settings import Settings
+from rtoddball.streams.description import Stream, layout_of
+from rtoddball.streams.discovery import SETTLE, Finder, matching, only
+from rtoddball.streams.inlet import Inlet
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamHealth:
+    """How one of a session's streams is doing."""
+
+    kind: str
+    """``eeg`` or ``markers``."""
+    name: str | None
+    """None while waiting for any stream of the kind."""
+    state: str
+    """``waiting``, ``ok``, ``stalled`` or ``lost``."""
+    problem: str | None = None
+    """What stands in the way, for the operator."""
+
+
+@dataclass
+class _Slot:
+    """A stream that the session wants."""
+
+    eeg: bool
+    wanted: str | None
+    source: Stream | None = None
+    inlet: Inlet | None = None
+    seen_since: float | None = None
+    problem: str | None = None
+
+    @property
+    def state(self) -> str:
+        if self.inlet is None:
+            return "waiting"
+        return "lost" if self.inlet.lost else "stalled" if self.eeg and self.inlet.stalled else "ok"
+
+
+class Acquisition:
+    """Delivers the entries of one EEG stream and any marker streams, from threads of its own.
+
+    ``check`` may refuse the first EEG stream's channels. ``earlier`` holds the streams of a session
+    that is being resumed.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        deliver: Callable[[Entry], None],
+        check: Callable[[Layout], None],
+        *,
+        earlier: tuple[Connected, ...] = (),
+        network: bool = False,
+    ) -> None:
+        self._settings, self._deliver, self._check = settings, deliver, check
+        self._finder = Finder(network=network)
+        self._known = list(earlier)
+        unnamed = () if settings.trigger_channel else (None,)
+        # Markers first: a sender that waits only for its EEG's consumer then loses none.
+        self._slots = [_Slot(False, name) for name in settings.markers or unnamed]
+        self._slots.append(_Slot(True, settings.eeg))
+        self._resume_sources()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="discovery", daemon=True)
+        self.error: Exception | None = None
+        """Why the session cannot begin."""
+
+    @property
+    def eeg(self) -> Inlet | None:
+        return self._slots[-1].inlet
+
+    @property
+    def flowing(self) -> bool:
+        """Whether every stream is connected and the EEG is arriving."""
+        return all(slot.state == "ok" for slot in self._slots)
+
+    def health(self) -> tuple[StreamHealth, ...]:
+        """Describe the streams, the EEG first."""
+        return tuple(
+            StreamHealth(
+                kind="eeg" if slot.eeg else "markers",
+                name=slot.source.name if slot.source else slot.wanted,
+                state=slot.state,
+                problem=slot.problem or _clock_problem(slot),
+            )
+            for slot in reversed(self._slots)
+        )
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Deliver what has arrived, and close the streams."""
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        for slot in reversed(self._slots):
+            if slot.inlet is not None:
+                slot.inlet.close()
+
+    def _resume_sources(self) -> None:
+        """A resumed session takes the senders that it had, not whichever are there now."""
+        for entry in self._known:
+            stream = Stream.from_xml(entry.xml)
+            for slot in self._slots:
+                named = slot.wanted in (None, stream.name, stream.source_id, stream.uid)
+                if named and slot.eeg == (entry.layout is not None):
+                    slot.source = stream
+
+    def _run(self) -> None:
+        while not self._stopping.wait(0.05):
+            if self.flowing:
+                continue
+            self._connect(self._finder.look())
+
+    def _connect(self, visible: dict[Stream, Any]) -> None:
+        candidates = [self._candidates(slot, visible) for slot in self._slots]
+        now = time.monotonic()
+        for slot, streams in zip(self._slots, candidates, strict=True):
+            if slot.inlet is None:
+                slot.problem = None if streams or not slot.eeg else _others(visible)
+            slot.seen_since = (slot.seen_since or now) if streams else None
+        for slot, streams in zip(self._slots, candidates, strict=True):
+            # A marker stream that is already there goes with the EEG, even if seen a moment later.
+            since = [s.seen_since for s in (slot, self._slots[-1]) if s.seen_since is not None]
+            if not streams or (slot.source is None and now - min(since) < SETTLE):
+                continue
+            try:
+                what, option = ("EEG", "--eeg") if slot.eeg else ("marker", "--markers")
+                stream = only(streams, what, option)
+                with suppress(ConnectionError), naming(f"Stream {stream.name!r}"):
+                    self._open(slot, Inlet(visible[stream]))
+            except InputError as error:
+                slot.problem = str(error)
+                if self.eeg is None:  # once EEG is being recorded, nothing may end the session
+                    self.error = error
+                    self._stopping.set()
+                    return
+
+    def _candidates(self, slot: _Slot, visible: dict[Stream, Any]) -> list[Stream]:
+        if slot.source is None:
+            return matching(visible, slot.wanted, lambda s: s.is_eeg if slot.eeg else s.is_markers)
+        if slot.state == "ok":
+            return []
+        same = [stream for stream in visible if slot.source.same_source(stream)]
+        fresh = [stream for stream in same if stream.uid != slot.source.uid]
+        return fresh if fresh or slot.state == "stalled" else same
+
+    def _open(self, slot: _Slot, inlet: Inlet) -> None:
+        layout = None
+        if slot.eeg:
+            if not inlet.stream.can_be_eeg:
+                raise InputError("it is not EEG, which is numbers at a regular rate. Check --eeg.")
+            layout = layout_of(inlet.xml, self._settings)
+            if slot.inlet is None:
+                self._check(layout)
+        inlet.open()
+        if slot.inlet is not None:
+            slot.inlet.close()
+        entry = Connected(self._number(inlet.stream, layout), inlet.xml, layout)
+        self._known.append(entry)
+        self._deliver(entry)
+        inlet.start(entry.stream, self._deliver, eeg=slot.eeg)
+        slot.source, slot.inlet, slot.problem = inlet.stream, inlet, None
+
+    def _number(self, stream: Stream, layout: Layout | None) -> int:
+        """A source that comes back unchanged goes on in the same stream of the recording."""
+        eeg = [entry for entry in self._known if entry.layout is not None]
+        for entry in self._known if layout is None else eeg[-1:]:
+            was = Stream.from_xml(entry.xml)
+            same_shape = (was.format, was.n_channels) == (stream.format, stream.n_channels)
+            if was.same_source(stream) and same_shape and entry.layout == layout:
+                return entry.stream
+        return max((entry.stream for entry in self._known), default=1) + 1
+
+
+def _clock_problem(slot: _Slot) -> str | None:
+    if slot.state != "ok" or slot.inlet is None or slot.inlet.synchronised:
+        return None
+    return (
+        f"The clock of {slot.inlet.stream.name!r} cannot be read, so markers may be misaligned. "
+        "Let LSL's UDP ports through its computer's firewall."
+    )
+
+
+def _others(visible: Iterable[Stream]) -> str | None:
+    if names := [stream.name for stream in visible if stream.can_be_eeg]:
+        return (
+            f"The EEG stream is not there yet. Those that are: {listing(names)}; --eeg picks one."
+        )
+    return None

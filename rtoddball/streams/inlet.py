@@ -1,0 +1,105 @@
+"""Pulling one stream, in a thread that waits for nothing else."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rtoddball.engine.entries import Offset, Samples
+from rtoddball.streams.description import Stream
+from rtoddball.streams.discovery import xml_of
+from rtoddball.streams.lsl import load_pylsl
+
+STALLED = 1.5
+"""Seconds without a sample after which EEG is reported as stalled."""
+
+_PATIENCE = 0.025  # the longest that samples wait in liblsl, where a lost source takes them along
+_OFFSET_EVERY = 5.0
+_BACKLOG = 100_000_000  # values that liblsl may queue before it drops the oldest
+
+
+class Inlet:
+    """An open stream. Raises ``ConnectionError`` if the sender has gone."""
+
+    def __init__(self, info: Any) -> None:
+        self._lsl = lsl = load_pylsl()
+        self._gone = (lsl.util.LostError, lsl.util.TimeoutError)
+        per_second = (info.nominal_srate() or 100) * max(8, info.channel_count())
+        seconds = int(min(3600, max(10, _BACKLOG / per_second)))
+        # liblsl's own recovery would accept a returning source whatever its channels.
+        self._inlet = lsl.StreamInlet(info, max_buflen=seconds, recover=False, as_numpy=True)
+        try:
+            self.xml = xml_of(self._inlet.info(timeout=3))
+        except self._gone as error:
+            raise ConnectionError from error
+        self.stream = Stream.from_xml(self.xml)
+        self.n_samples = 0
+        self.wake_at: float = 0
+        """Pass samples on the moment that this many have come, not at the usual pace."""
+        self.heard_at = time.monotonic()
+        self.lost = False
+        self.synchronised = True
+        """False while the sender does not answer requests for its clock."""
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def stalled(self) -> bool:
+        return time.monotonic() - self.heard_at > STALLED
+
+    def open(self) -> None:
+        """Subscribe; liblsl queues the samples from now on."""
+        try:
+            self._inlet.open_stream(timeout=3)
+        except self._gone as error:
+            raise ConnectionError from error
+
+    def start(self, number: int, deliver: Callable[[Samples | Offset], None], *, eeg: bool) -> None:
+        """Deliver the samples and clock offsets as those of stream ``number``, until closed."""
+        self.heard_at = time.monotonic() + 1  # the first clock offset takes most of a second
+        self._thread = threading.Thread(
+            target=self._run, args=(number, deliver, eeg), name=f"inlet {number}", daemon=True
+        )
+        self._thread.start()
+
+    def close(self) -> None:
+        """Deliver what has arrived, and unsubscribe."""
+        self._closing.set()
+        if self._thread is not None:
+            self._thread.join()
+        self._inlet.close_stream()
+
+    def _run(self, number: int, deliver: Callable[[Samples | Offset], None], eeg: bool) -> None:
+        most = max(64, round(self.stream.sfreq)) if eeg else 256
+        next_offset, patience = 0.0, 3.0
+        try:
+            while True:
+                last = self._closing.is_set()
+                if time.monotonic() >= next_offset:
+                    if offset := self._offset(number, patience):
+                        deliver(offset)
+                    next_offset, patience = time.monotonic() + _OFFSET_EVERY, 0.0
+                due = self.wake_at - self.n_samples
+                enough = 1 if not eeg else int(due) if 0 < due < most else most
+                values, stamps = self._inlet.pull_chunk(
+                    timeout=_PATIENCE, max_samples=most, min_samples=enough
+                )
+                if len(stamps):
+                    self.n_samples += len(stamps)
+                    self.heard_at = time.monotonic()
+                    deliver(Samples(number, values, stamps))
+                if last and len(stamps) < most:
+                    return
+        except self._lsl.util.LostError:
+            pass
+        finally:
+            self.lost = not self._closing.is_set()
+
+    def _offset(self, number: int, patience: float) -> Offset | None:
+        try:
+            value = self._inlet.time_correction(timeout=patience)
+        except self._lsl.util.TimeoutError:
+            self.synchronised = False
+            return None
+        self.synchronised = True
+        return Offset(number, self._lsl.local_clock() - value, value)
