@@ -15,6 +15,8 @@ P3_WINDOW = (0.25, 0.65)
 """Seconds from the stimulus."""
 WIDTH = 0.1
 """Seconds over which an amplitude is averaged."""
+SMOOTH = 0.06
+"""Seconds of moving average before a peak is sought, or it is the crest of an alpha wave."""
 _SLOPE = 0.02
 """Seconds of steady rise before a peak, and of steady fall after it."""
 _P3_SITES = ("Pz", "CPz", "POz", "Cz", "P1 P2", "P3 P4", "CP1 CP2", "C3 C4", "P7 P8", "TP9 TP10")
@@ -44,7 +46,7 @@ def single_trial_p3(epoch: Floats, times: Floats, ch_names: Sequence[str]) -> tu
         wave -= wave[:onset].sum() / onset
     step = times[1] - times[0]
     means = sliding_mean(wave, step, WIDTH)
-    peak, centre = locate(wave, means, span, step, WIDTH)
+    peak, centre = locate(sliding_mean(wave, step, SMOOTH), means, span, step)
     at = centre if centre in span else peak  # a live trial has no subject's mean to fall back on
     return float(times[at]), float(means[at])
 
@@ -62,12 +64,12 @@ def sliding_mean(wave: Floats, step: float, width: float) -> Floats:
     return (total[stop] - total[start]) / (stop - start)
 
 
-def locate(wave: Floats, means: Floats, span: range, step: float, width: float) -> tuple[int, int]:
+def locate(wave: Floats, means: Floats, span: range, step: float) -> tuple[int, int]:
     """Return the sample of a positive peak in ``span``, and that of its re-centred window.
 
     The peak is the highest with a steady slope on both sides, or else the span's maximum.
     The window then slides, up to its own width, to where it holds most area, unless it would
-    lose the peak. ``means`` is the wave's :func:`sliding_mean`.
+    lose the peak. ``means`` is the :func:`sliding_mean` over ``WIDTH``.
     """
     run = max(1, int(np.ceil(_SLOPE / step - 1e-9)))
     slope = np.sign(wave[1:] - wave[:-1])
@@ -77,7 +79,7 @@ def locate(wave: Floats, means: Floats, span: range, step: float, width: float) 
     peak = span.start + int(
         (np.where(steady, inside, -np.inf) if steady.any() else inside).argmax()
     )
-    half = round(width / 2 / step)
+    half = round(WIDTH / 2 / step)
     first = max(0, peak - 2 * half)
     centre = first + int(means[first : peak + 2 * half + 1].argmax())
     return peak, centre if abs(centre - peak) <= half else peak

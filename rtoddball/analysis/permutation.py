@@ -15,16 +15,12 @@ _TIE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class MaxT:
-    """A two-sample t-test at every point, with p-values corrected over all the points."""
+    """A t-test at every point, with p-values corrected over all the points."""
 
     t: Floats
-    """Student's t, first sample minus second, in the shape of one trial."""
+    """Student's t, in the shape of one trial."""
     p: Floats
-    """Two-sided: twice the share of permutations whose extreme, on t's side, goes as far."""
-    highest: Floats
-    """``(n_permutations,)``: the most positive t of each permutation."""
-    lowest: Floats
-    """``(n_permutations,)``: the most negative."""
+    """Two-sided."""
 
     @property
     def p_value(self) -> float:
@@ -34,6 +30,9 @@ class MaxT:
 
 def max_t_test(first: Floats, second: Floats, *, n_permutations: int = 1000, seed: int = 0) -> MaxT:
     """Compare two sets of trials, each ``(n_trials, ...)``, at every point (Höller et al. 2013).
+
+    A point's p-value is twice the share of permutations whose most positive t (or most negative,
+    on that side) goes as far as its own.
 
     Student's t rises with the correlation r between the data and the labels,
     ``t = r √((n − 2) / (1 − r²))``, and a point's total variance is the same under every
@@ -57,11 +56,28 @@ def max_t_test(first: Floats, second: Floats, *, n_permutations: int = 1000, see
         highest, lowest = np.maximum(highest, null.max(1)), np.minimum(lowest, null.min(1))
     one_sided = np.minimum(exceedance(highest + _TIE, r), exceedance(_TIE - lowest, -r))
     return MaxT(
-        _t_from_r(r, n_trials).reshape(shape),
+        _t_from_r(r, n_trials - 2).reshape(shape),
         np.minimum(2 * one_sided, 1).reshape(shape),
-        _t_from_r(highest, n_trials),
-        _t_from_r(lowest, n_trials),
     )
+
+
+def sign_flip_test(data: Floats, *, n_permutations: int = 1000, seed: int = 0) -> MaxT:
+    """Test whether trials ``(n_trials, ...)`` have a mean of zero at every point.
+
+    This is ``mne.stats.permutation_t_test``, but for a point at which all trials are equal,
+    as a mixture's posteriors often are.
+    """
+    n_trials = len(data)
+    flat = data.reshape(n_trials, -1)
+    length = np.linalg.norm(flat, axis=0) * np.sqrt(n_trials)
+    scaled = flat / np.where(length > 0, length, 1)
+    signs = np.random.default_rng(seed).choice([-1, 1], (n_permutations, n_trials)).astype("f4")
+    extreme = np.zeros(n_permutations)
+    for start in range(0, scaled.shape[1], _BLOCK):
+        null = signs @ scaled[:, start : start + _BLOCK].astype(np.float32)
+        extreme = np.maximum(extreme, np.abs(null).max(axis=1))
+    r = scaled.sum(axis=0).reshape(data.shape[1:])
+    return MaxT(_t_from_r(r, n_trials - 1), exceedance(extreme + _TIE, np.abs(r)))
 
 
 def exceedance(null: Floats, observed: Floats) -> Floats:
@@ -80,5 +96,5 @@ def _standardised(data: Floats) -> Floats:
     return data
 
 
-def _t_from_r(r: Floats, n_trials: int) -> Floats:
-    return r * np.sqrt((n_trials - 2) / np.maximum(1 - r**2, np.finfo(float).eps))
+def _t_from_r(r: Floats, df: int) -> Floats:
+    return r * np.sqrt(df / np.maximum(1 - r**2, np.finfo(float).eps))

@@ -1,0 +1,145 @@
+"""Latency and amplitude in every trial, and how far they can be trusted (Kraus)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from rtoddball.analysis.conditions import (
+    MIN_TRIALS,
+    Unsupported,
+    from_baseline,
+    per_trial,
+    realigned,
+    site_waves,
+    split,
+)
+from rtoddball.analysis.peaks import P3_WINDOW, SMOOTH, WIDTH, locate, sliding_mean, window_samples
+from rtoddball.errors import InputError
+from rtoddball.records import Bools, Floats, Ints
+
+RESPONSE_WINDOW = (-0.1, 0.1)
+_SIGNS = {"positive": 1, "negative": -1}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Peaks:
+    """A value for each trial of the epochs, in seconds and volts; NaN where none was measured."""
+
+    site: str
+    window: tuple[float, float]
+    latency: Floats
+    """In other conditions than the one searched, that one's mean latency."""
+    amplitude: Floats
+    """The mean over 100 ms around the latency."""
+    fixed_amplitude: Floats
+    """The mean over the 100 ms around the peak of the searched condition's average."""
+    searched: Ints
+    """The trials in which the peak was looked for."""
+    found: Bools
+    """False for a trial that was given the mean latency."""
+    noise_amplitude: float
+    """What the search finds, on average, in these trials once their common wave is taken out."""
+
+    def reliability(self, n_trials: Ints) -> tuple[Floats, Floats]:
+        """Return the reliability of a mean of n amplitudes: at the peaks, and in the fixed window.
+
+        It is ``m² / (m² + s² / n)``, the share of that mean's power that would repeat, where s
+        is the spread over trials. Looking for a peak finds one in noise too, so m is the mean
+        amplitude beyond ``noise_amplitude``.
+        """
+        peaks, fixed = self.amplitude[self.searched], self.fixed_amplitude[self.searched]
+        return _reliability(peaks, self.noise_amplitude, n_trials), _reliability(fixed, 0, n_trials)
+
+
+def single_trial_peaks(
+    epochs: mne.BaseEpochs,
+    condition: str | None = None,
+    *,
+    window: tuple[float, float] | None = None,
+    polarity: str = "positive",
+    site: str | None = None,
+    responses: Sequence[float] | Floats | None = None,
+    smooth: float = SMOOTH,
+) -> Peaks:
+    """Find a peak in each trial of ``condition`` (by default the target, or the first).
+
+    Trials of other conditions are measured at its mean latency. With ``responses``, each trial's
+    reaction time, the window and the latencies count from the response. The default window is
+    250 to 650 ms from the stimulus, or −100 to 100 ms from the response. The peak is sought
+    in a moving average over ``smooth`` seconds; Kraus used none.
+    """
+    if polarity not in _SIGNS:
+        raise InputError(f"polarity is {polarity!r}; it must be positive or negative.")
+    window = window or (P3_WINDOW if responses is None else RESPONSE_WINDOW)
+    rows = next(iter(split(epochs, None if condition is None else [condition]).values()))
+    waves, name = site_waves(epochs, site)
+    sign, times = _SIGNS[polarity], epochs.times
+    waves = sign * from_baseline(waves, times)
+    if responses is not None:
+        waves, times = _from_response(waves, times, per_trial(responses, len(waves)), window)
+    span = window_samples(times, window)
+    if len(span) < 3:
+        raise Unsupported(
+            f"The epochs do not cover the window of {window[0] * 1e3:g} to {window[1] * 1e3:g} ms."
+        )
+    measured = np.isfinite(waves.sum(axis=1))
+    rows = rows[measured[rows]]
+    if len(rows) < MIN_TRIALS:
+        raise Unsupported(f"Only {len(rows)} trials have a response far enough inside the epoch.")
+
+    step = times[1] - times[0]
+    means = np.array([sliding_mean(wave, step, WIDTH) for wave in waves])
+    centres, own, _ = _search(waves[rows], span, step, smooth)
+    at = np.full(len(waves), round(centres.mean()))
+    at[rows] = centres
+    average_peak = span[means[rows][:, span].mean(axis=0).argmax()]
+    return Peaks(
+        site=name,
+        window=(float(times[span[0]]), float(times[span[-1]])),
+        latency=np.where(measured, times[at], np.nan),
+        amplitude=sign * means[np.arange(len(waves)), at],
+        fixed_amplitude=sign * means[:, average_peak],
+        searched=rows,
+        found=np.isin(np.arange(len(waves)), rows[own]),
+        noise_amplitude=sign * float(_search(_noise(waves[rows]), span, step, smooth)[2].mean()),
+    )
+
+
+def _search(waves: Floats, span: range, step: float, smooth: float) -> tuple[Ints, Bools, Floats]:
+    """Return each wave's centre, whether it is its own or the others' mean, and its amplitude."""
+    means = np.array([sliding_mean(wave, step, WIDTH) for wave in waves])
+    peaks, centres = np.transpose(
+        [
+            locate(sliding_mean(wave, step, smooth), mean, span, step)
+            for wave, mean in zip(waves, means, strict=True)
+        ]
+    )
+    own = (centres >= span.start) & (centres < span.stop)
+    at = np.where(own, centres, round((centres[own] if own.any() else peaks).mean()))
+    return at, own, means[np.arange(len(waves)), at]
+
+
+def _noise(waves: Floats) -> Floats:
+    """Take out what the trials share; adding each one's mirror image leaves no polarity."""
+    residuals = waves - waves.mean(axis=0)
+    return np.concatenate([residuals, -residuals])
+
+
+def _from_response(
+    waves: Floats, times: Floats, responses: Floats, window: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    step = times[1] - times[0]
+    first, last = (window[0] - 1.5 * WIDTH) / step, (window[1] + 1.5 * WIDTH) / step
+    around = step * np.arange(round(first), round(last) + 1)
+    return realigned(waves, times, responses, around), around
+
+
+def _reliability(amplitudes: Floats, floor: float, n_trials: Ints) -> Floats:
+    variance = amplitudes.var(ddof=1)
+    beyond = amplitudes.mean() - floor
+    if beyond * floor < 0:  # less than noise gives
+        beyond = 0
+    power = max(beyond**2 - variance / len(amplitudes), 0)  # unbiased for the true mean's square
+    return power / (power + variance / n_trials) if variance else np.ones(len(n_trials))

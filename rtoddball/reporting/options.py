@@ -1,0 +1,45 @@
+"""What a user can choose about the analyses, beyond a session's :class:`Settings`."""
+
+from dataclasses import dataclass, replace
+
+from rtoddball.analysis.presets import Preset, preset_named
+from rtoddball.errors import InputError
+from rtoddball.settings import Settings
+
+_PERMUTATIONS = (200, 100_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions:
+    """Options of ``report`` and ``cohort``, in seconds."""
+
+    preset: str = "default"
+    reference: str | None = None
+    """``recorded``, ``average`` or ``mastoids``, instead of the preset's."""
+    site: str | None = None
+    """The channel of the ERP images and peaks, instead of the P3's."""
+    peak_window: tuple[float, float] | None = None
+    polarity: str = "positive"
+    lock: str = "stimulus"
+    """``response`` counts the peaks' window and latencies from the button press."""
+    auto_maps: bool = False
+    n_permutations: int = 1000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self.preset_for(Settings())
+        if not _PERMUTATIONS[0] <= self.n_permutations <= _PERMUTATIONS[1]:
+            raise InputError("--permutations must be from {} to {}.".format(*_PERMUTATIONS))
+        if not 0 <= self.seed < 2**32:
+            raise InputError(f"--seed is {self.seed}; it must be from 0 to {2**32 - 1}.")
+        if self.peak_window and not -5 <= self.peak_window[0] < self.peak_window[1] <= 5:
+            raise InputError("--peak-window takes a start and a later end, within ±5000 ms.")
+        if self.polarity not in ("positive", "negative"):
+            raise InputError(f"--polarity is {self.polarity!r}; it must be positive or negative.")
+        if self.lock not in ("stimulus", "response"):
+            raise InputError(f"--lock is {self.lock!r}; it must be stimulus or response.")
+
+    def preset_for(self, settings: Settings) -> Preset:
+        """Return the preset, with whatever the user changed."""
+        preset = preset_named(self.preset).with_settings(settings)
+        return replace(preset, reference=self.reference or preset.reference)

@@ -1,0 +1,94 @@
+"""Scalp maps. MNE's own need pyplot, which would open a display."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patches import Circle
+from scipy.interpolate import RBFInterpolator
+
+from rtoddball.analysis.continuous import sphere_centre
+from rtoddball.records import Bools, Floats
+from rtoddball.reporting.drawing import SIGNED, label
+
+MIN_PLACED = 8
+_GRID = np.linspace(-1.02, 1.02, 72)
+
+
+class Scalp:
+    """Draws a value for each channel: on a head seen from above, or as bars without positions."""
+
+    def __init__(self, ch_names: Sequence[str], positions: Floats) -> None:
+        self._ch_names, self._positions = ch_names, positions
+        self._placed = np.isfinite(positions).all(axis=1)
+        n_placed = len(np.unique(positions[self._placed], axis=0))
+        self.missing: str | None = None
+        """Why maps cannot be drawn on a head, if they cannot."""
+        if n_placed < MIN_PLACED:
+            self.missing = (
+                f"A scalp map needs {MIN_PLACED} electrodes of known position, "
+                f"and there are {n_placed or 'none'}."
+            )
+            return
+        self._points = _flattened(positions[self._placed])
+        if np.linalg.matrix_rank(self._points - self._points.mean(axis=0), tol=0.05) < 2:
+            self.missing = "The electrodes lie along one line, which makes no scalp map."
+            return
+        pixels = np.stack(np.meshgrid(_GRID, _GRID), axis=-1).reshape(-1, 2)
+        spline = RBFInterpolator(self._points, np.eye(len(self._points)), smoothing=1e-4)
+        self._weights = spline(pixels)
+        nearest = np.linalg.norm(pixels[:, None] - self._points, axis=2).min(axis=1)
+        self._weights[nearest > 0.55] = np.nan  # no electrode speaks for these
+
+    def front_to_back(self) -> list[int]:
+        """Order the channels for an image whose first row is lowest: the front comes on top."""
+        if self.missing:
+            return list(range(len(self._ch_names)))[::-1]
+        return np.argsort(self._positions[:, 1], kind="stable").tolist()
+
+    def draw(
+        self, axes: Axes, values: Floats, marked: Bools | None = None, **limits: Any
+    ) -> ScalarMappable:
+        """Draw one map between ``vmin`` and ``vmax``, with a dot on the ``marked`` electrodes."""
+        scale = ScalarMappable(Normalize(**limits), SIGNED)
+        if self.missing:
+            self._bars(axes, values, scale)
+            return scale
+        field = (self._weights @ values[self._placed]).reshape(len(_GRID), -1)
+        extent = (_GRID[0], _GRID[-1], _GRID[0], _GRID[-1])
+        image = axes.imshow(
+            field, SIGNED, origin="lower", extent=extent, interpolation="bilinear", **limits
+        )
+        head = axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=0.8, color="#333333"))
+        image.set_clip_path(head)
+        axes.plot([-0.16, 0, 0.16], [0.99, 1.15, 0.99], color="#333333", linewidth=0.8)
+        axes.plot(*self._points.T, ".", color="#555555", markersize=1, markeredgewidth=0)
+        if marked is not None:
+            dots = self._points[marked[self._placed]].T
+            axes.plot(*dots, "o", color="black", markersize=1.8, markeredgewidth=0)
+        axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.18))
+        axes.set_axis_off()
+        return scale
+
+    def _bars(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
+        rows = np.arange(len(values))
+        colours = colormaps[SIGNED](np.where(values > 0, 0.85, 0.15))
+        axes.barh(rows, values, color=colours)
+        axes.axvline(0, color="#555555", linewidth=0.7)
+        named = rows[:: -(-len(rows) // 8)]
+        axes.set_yticks(named, [label(self._ch_names[row]) for row in named], fontsize=7)
+        axes.set(xlim=scale.get_clim(), xticks=[], ylim=(len(rows) - 0.4, -0.6))
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
+
+
+def _flattened(positions: Floats) -> Floats:
+    """Project from above, keeping each electrode's angle from the vertex, into the unit disc."""
+    x, y, z = (positions - sphere_centre(positions)).T
+    radius = np.arctan2(np.hypot(x, y), z)
+    radius /= max(np.pi / 2, radius.max()) / 0.93
+    return radius[:, None] * np.column_stack([np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x))])

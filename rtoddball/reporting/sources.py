@@ -1,0 +1,131 @@
+"""What a report is made from: recordings, or a session's folder, and the settings in force."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rtoddball.analysis.conditions import Unsupported
+from rtoddball.analysis.preparation import Prepared, prepare
+from rtoddball.engine.channels import select_channels
+from rtoddball.engine.markers import check_marker_rate
+from rtoddball.errors import InputError, listing, naming
+from rtoddball.files.journal import History, is_journal, journal_path, overridden
+from rtoddball.files.journal_reader import JournalReader
+from rtoddball.files.reading import Source, load_recordings
+from rtoddball.records import Recording
+from rtoddball.reporting.options import ReportOptions
+from rtoddball.reporting.outcome import is_session, read_summary
+from rtoddball.roles import Roles, check_occur
+from rtoddball.session.calibration import shared_channels
+from rtoddball.session.raw import to_raw
+from rtoddball.settings import Settings
+
+_DECODERS_OWN: dict[str, Any] = dict.fromkeys(("tmin", "tmax", "l_freq", "h_freq", "reject"))
+"""A session's values of these were chosen for its decoder, and do not bind the analyses."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources:
+    """Recordings, with the settings by which they were read."""
+
+    recordings: list[Recording]
+    to_score: list[Source]
+    """The same, but a live session's recording stays a path, so that it is played as it came."""
+    folder: Path | None
+    """The one session whose folder was named."""
+    settings: Settings
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about how the recordings were read."""
+        notes = [f"{one.name}: {note}" for one in self.recordings for note in one.notes]
+        for one in self.recordings:
+            with naming(one.name):
+                notes += select_channels(one.layout, self.settings).notes
+        return list(dict.fromkeys(notes))
+
+    def with_roles(self, roles: Roles) -> "Sources":
+        """Return these sources with other roles in force."""
+        return replace(self, settings=replace(self.settings, **asdict(roles)))
+
+    def prepared(
+        self,
+        options: ReportOptions,
+        progress: Callable[[str, float], None] = lambda step, done: None,
+    ) -> Prepared:
+        """Cut and clean the epochs."""
+        if not self.recordings:
+            raise Unsupported(
+                "This folder holds results but no EEG. Name its recordings after it: "
+                "rtoddball report FOLDER REC…"
+            )
+        settings = self.settings
+        texts = _markers(self.recordings)
+        source = ", ".join(one.name for one in self.recordings)
+        if not settings.roles.present:
+            raise InputError(
+                f"{source}: name the stimuli with --target, --distractor or --standard. "
+                f"The markers are {listing(sorted(texts), 40)}."
+            )
+        if self.folder is None:  # a session may have ended before one of its roles came up
+            settings.roles.check(texts, source)
+        check_occur(settings.response, texts, source, "response")
+        for one in self.recordings:
+            check_marker_rate(one, settings.roles)
+        shared_channels(self.recordings, settings)
+        return prepare(
+            {one.name: to_raw(one, settings) for one in self.recordings},
+            settings.roles,
+            options.preset_for(settings),
+            response=settings.response,
+            seed=options.seed,
+            progress=progress,
+        )
+
+
+def open_sources(items: "Source | Sequence[Source]", given: Settings) -> Sources:
+    """Read the recordings. What a session stored applies wherever ``given`` is silent."""
+    sources = list(items) if isinstance(items, Sequence) and not isinstance(items, str) else [items]
+    sources = [Path(one) if isinstance(one, str | os.PathLike) else one for one in sources]
+    if not sources:
+        raise InputError("There is no recording to report on.")
+    journals = [one for one in sources if isinstance(one, Path) and is_journal(one)]
+    folders = [one for one in sources if isinstance(one, Path) and is_session(one)]
+    alone = len(sources) == 1 or (len(folders) == 1 and not journals)
+    folder = folders[0] if folders and alone else None
+    stored = Settings()
+    if folder is not None:
+        summary = read_summary(folder)
+        stored = replace(summary.settings, **_DECODERS_OWN)
+        sources = [one for one in sources if one is not folder or journals]
+    elif journals:
+        history = History.of(JournalReader(journal_path(journals[0])))
+        stored = replace(history.settings, **_DECODERS_OWN)
+    settings = overridden(stored, given)
+    # A live session's recording applies its own stored settings as it is read.
+    recordings = list(load_recordings(sources, given if journals else settings))
+    names = [one.name for one in recordings]
+    if folder is not None and not journals and names and names != list(summary.recordings):
+        raise InputError(
+            f"{folder}: this session scored {listing(summary.recordings)}, not {listing(names)}. "
+            "Name those recordings, in that order, or leave the folder out."
+        )
+    if len(set(names)) < len(names):
+        recordings = [replace(one, name=f"{one.name} ({k})") for k, one in enumerate(recordings, 1)]
+    opened = Sources(
+        recordings=recordings,
+        to_score=sources if journals else list(recordings),
+        folder=folder,
+        settings=settings,
+    )
+    return (
+        opened
+        if settings.roles.present
+        else opened.with_roles(Roles.named_in(_markers(recordings)))
+    )
+
+
+def _markers(recordings: list[Recording]) -> set[str]:
+    return {marker.text for one in recordings for marker in one.markers}
