@@ -9,10 +9,13 @@ from typing import Any
 from rtoddball.cli.options import OPTIONS, Option, integer
 from rtoddball.errors import InputError, listing, naming
 from rtoddball.files.toml import read_toml
+from rtoddball.roles import ROLES
 from rtoddball.settings import Settings
 
 FORMAT = 1
 
+_NO_TABLES = (*ROLES, "stimulus", "response")
+"""Under ``[target]``, a key would seem to apply to targets alone."""
 _MARKER_METAVAR = "M"
 _TYPED_UNITS = {"MS": "milliseconds", "UV": "microvolts", "HZ": "hertz"}
 
@@ -51,7 +54,7 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
 
 def _entries(table: Mapping[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
-        if isinstance(value, dict) and depth == 0:
+        if isinstance(value, dict) and depth == 0 and name not in _NO_TABLES:
             yield from _entries(value, depth + 1)
         else:
             yield name, value

@@ -9,12 +9,15 @@ import numpy as np
 
 from rtoddball.engine.triggers import TriggerDecoder
 from rtoddball.errors import naming
-from rtoddball.records import Layout
+from rtoddball.records import Floats, Layout
 
 BLOCK = 1 << 21
 """How many numbers to read at a time."""
 GAP = 1.0
 """Seconds put into the stamps where a file marks a break without saying how long it was."""
+
+SKIP = "BAD_ACQ_SKIP"
+"""MNE's annotation of a pause in acquisition, which it fills with zeros."""
 
 _DOUBLE_UP_TO = 1 << 23
 
@@ -46,6 +49,12 @@ def make_layout(
             units=tuple("" if unit == "n/a" else unit for unit in units),
             positions={_composed(name): xyz for name, xyz in (positions or {}).items()},
         )
+
+
+def blank(data: Floats, layout: Layout, sample: int, seconds: float) -> None:
+    """Mark a stretch as missing, in place, in every channel but the triggers."""
+    signal = [k for k, _ in enumerate(layout.ch_names) if layout.ch_types[k : k + 1] != ("stim",)]
+    data[signal, max(sample, 0) : sample + max(round(seconds * layout.sfreq), 1)] = np.nan
 
 
 def marker_starts(texts: list[str], mask: int | None) -> list[tuple[int, str]]:

@@ -13,7 +13,7 @@ Kind = Literal["channel", "time", "counter", "marker", "skip"]
 
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "time": re.compile(
-        r"(lsl|unix|eeg|elapsed)?(t|times?|timestamps?)(unix|lsl)?|seconds|datetime"
+        r"(lsl|unix|eeg|elapsed)?(t|times?|timestamps?)(unix|lsl)?|seconds|datetime|zeit|temps|tiempo"
     ),
     "counter": re.compile(
         r"(sample|package|packet)(s|index|number|num|no|id|count|counter)?"
@@ -26,6 +26,9 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     "skip": re.compile(r"skip|date|timestampformatted|(delta|theta|alpha|beta|gamma)(tp|af)\d+"),
 }
 _MUSE = {"tp9", "af7", "af8", "tp10"}
+_UNIX_TIME = re.compile(r"\d{10}([.,]\d*)?|\d[.,]\d+E\+?0?9")
+VALIDITY = {"valid", "validationindicator"}
+"""Unicorn's column that is 0 for a sample that it failed to receive."""
 _UNICORN_RATE = 250.0
 _BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
 """The EEG channels of OpenBCI's Ganglion, Cyton and Daisy, by the width of BrainFlow's rows."""
@@ -39,6 +42,7 @@ class Column:
     kind: Kind
     unit: str = ""
     ch_type: str = ""
+    decimal: str = "."
     titled: bool = True
 
     @classmethod
@@ -98,14 +102,14 @@ def _by_device(columns: list[Column]) -> tuple[list[Column], float | None]:
     sfreq = None
     if "rawtp9" in keys:  # Mind Monitor
         eeg = r"raw(tp|af)\d+"
-    elif set(keys) >= _MUSE and set(keys) & {"fz", "cz", "pz"} == set():
+    elif set(keys) >= _MUSE and "cz" not in keys:
         eeg = ""
     elif "exgchannel0" in keys:
         eeg = r"exgchannel\d+"
         if keys[-3:-1] == ["timestamp", "other"]:  # the GUI's marker column, before it had a name
             columns[-2] = Column("marker", "marker")
-    elif "eeg1" in keys and {"validationindicator", "batterylevel"} & set(keys):
-        eeg, sfreq = r"eeg\d", _UNICORN_RATE
+    elif {"eeg8", "po8"} & set(keys) and {*VALIDITY, "batterylevel", "bat"} & set(keys):
+        eeg, sfreq = r"eeg\d|[fcpo]z|c[34]|po[78]", _UNICORN_RATE
     else:
         return columns, None
     for index, (column, word) in enumerate(zip(columns, keys, strict=True)):
@@ -121,7 +125,7 @@ def _by_device(columns: list[Column]) -> tuple[list[Column], float | None]:
     return columns, sfreq
 
 
-def known_titles(preamble: str, row: list[str], decimal: str) -> list[str]:
+def known_titles(preamble: str, row: list[str]) -> list[str]:
     """Name the columns of the OpenBCI files that have no header, or return none."""
     if "OpenBCI Raw" in preamble:  # the GUI before version 5
         n_numbers = next((k for k, cell in enumerate(row) if ":" in cell), len(row))
@@ -130,9 +134,9 @@ def known_titles(preamble: str, row: list[str], decimal: str) -> list[str]:
         if n_eeg not in _BRAINFLOW_CHANNELS.values() or n_eeg >= n_numbers:
             return []
         rest = ["Other"] * (n_numbers - 1 - n_eeg) + ["Timestamp"] * (len(row) - n_numbers)
-    elif len(row) in _BRAINFLOW_CHANNELS and 1e9 < (number(row[-2], decimal) or 0) < 1e10:
+    elif len(row) in _BRAINFLOW_CHANNELS and _UNIX_TIME.fullmatch(row[-2]):
         n_eeg = _BRAINFLOW_CHANNELS[len(row)]
-        if number(row[0], decimal) not in range(256):
+        if number(row[0].replace(",", "."), ".") not in range(256):
             return []
         rest = ["Other"] * (len(row) - 3 - n_eeg) + ["Timestamp", "Marker"]
     else:

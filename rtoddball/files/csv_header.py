@@ -1,14 +1,23 @@
-"""What the columns of a CSV recording mean, from its first lines."""
+"""How a CSV recording is laid out, from its first lines."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import mode
 
 from rtoddball.errors import InputError
 from rtoddball.files.csv_columns import Column, describe, known_titles
-from rtoddball.files.tables import MISSING, Dialect, is_content, is_number, number, split
+from rtoddball.files.tables import (
+    MISSING,
+    decimal_mark,
+    delimiter_of,
+    is_content,
+    is_number,
+    number,
+    split,
+    time_unit,
+)
 from rtoddball.files.textfile import decoded
 from rtoddball.limits import MAX_CHANNELS
 from rtoddball.settings import Settings
@@ -19,16 +28,18 @@ CLOCK_TIME = re.compile(
 )
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?:\s*[(\[]Hz[)\]])?"
-    r"[\s=:,;\"]+(\d+(?:\.\d+|,\d{1,2}(?!\d))?)(?![.,]?\d)\s*(k?)",
+    r"[\s=:,;\"]+(\d{1,6}(?:\.\d+|,\d{1,2}(?!\d))?)(?![.,]?\d)\s*(kHz)?",
     re.IGNORECASE,
 )
+_OTHER_COLUMNS = 32
+"""Room, beyond the limit on channels, for times, counters and markers."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
     """All that is needed to read a file's rows."""
 
-    dialect: Dialect
+    delimiter: str
     columns: tuple[Column, ...]
     n_lines: int
     """The lines before the first row of samples."""
@@ -39,18 +50,20 @@ class Header:
 
 
 def read_header(lines: Sequence[str], settings: Settings, source: str) -> Header:
-    """Work out the dialect and columns from a file's first lines."""
+    """Work out the delimiter and the columns from a file's first lines."""
     content = {k: line for k, line in enumerate(lines) if is_content(line)}
-    dialect = Dialect.of_numbers(list(content.values()), source)
-    rows = {k: split(line, dialect.delimiter) for k, line in content.items()}
+    delimiter = delimiter_of(list(content.values()))
+    rows = {k: split(line, delimiter) for k, line in content.items()}
+    if (widest := max(map(len, map(_trimmed, rows.values())), default=0)) > (
+        MAX_CHANNELS + _OTHER_COLUMNS
+    ):
+        raise InputError(
+            f"{source}: {widest} columns; the limit is {MAX_CHANNELS} channels. "
+            "Each row must be a sample, and each column a channel."
+        )
     first = _first_sample(rows, source)
     body = [row for k, row in rows.items() if k >= first]
     width = mode(len(_trimmed(row)) for row in body)
-    if width > MAX_CHANNELS + 32:
-        raise InputError(
-            f"{source}: {width} columns; the limit is {MAX_CHANNELS} channels. "
-            "Each row must be a sample, and each column a channel."
-        )
     example = next(row for row in body if len(_trimmed(row)) == width)[:width]
     preamble = "".join(lines[:first])
 
@@ -62,8 +75,8 @@ def read_header(lines: Sequence[str], settings: Settings, source: str) -> Header
         )
     titles = (
         titles
-        or _titles(lines[:first], dialect, example, source)
-        or known_titles(preamble, example, dialect.decimal)
+        or _titles(lines[:first], delimiter, width, source)
+        or known_titles(preamble, example)
     )
     if not titles:
         raise InputError(
@@ -72,11 +85,11 @@ def read_header(lines: Sequence[str], settings: Settings, source: str) -> Header
         )
     columns, sfreq = describe(_aligned(titles, body, width), body, settings, source)
     if stated := _RATE.search(preamble):
-        sfreq = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
+        sfreq = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) or sfreq
     times = [cell for cell, column in zip(example, columns, strict=False) if column.kind == "time"]
     return Header(
-        dialect=dialect,
-        columns=columns,
+        delimiter=delimiter,
+        columns=_with_decimals(columns, body, delimiter, source),
         n_lines=first,
         sfreq=sfreq,
         clock_times=any(CLOCK_TIME.search(cell) for cell in times),
@@ -89,46 +102,62 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _first_sample(rows: dict[int, list[str]], source: str) -> int:
-    """Return the first line that has its numbers and text where the later ones do."""
+    """Return the first line that has its numbers where the later ones do."""
 
-    def shape(row: list[str]) -> set[int]:
-        return {k for k, cell in enumerate(row) if is_number(cell)}
+    def shape(row: list[str]) -> frozenset[int]:
+        return frozenset(k for k, cell in enumerate(row) if is_number(cell))
 
-    usual = mode([frozenset(shape(row)) for row in list(rows.values())[-15:]] or [frozenset()])
+    usual = mode([shape(row) for row in list(rows.values())[-15:]] or [frozenset()])
     for line, row in rows.items():
         numbers = shape(row) & usual
         words = [k for k in usual - numbers if k < len(row) and row[k].lower() not in MISSING]
-        starts_with_word = 0 in words and len(numbers) < 3  # as in "Sampling rate,250"
+        is_fact = 0 in words and len(numbers) < 3  # as in "Sampling rate,250"
+        is_header = any(_is_known(row[k]) for k in words) or _counts_columns(row)
         enough = len(numbers) > len(usual) / 2 or (not words and len(row) > max(usual, default=0))
-        if numbers and enough and not starts_with_word:
+        if numbers and enough and not (is_fact or is_header):
             return line
     raise InputError(
-        f"{source}: there are no rows of numbers near its start. A CSV recording has a row "
-        "for each sample and a column for each channel."
+        f"{source}: there are no rows of samples near its start. A CSV recording has a row "
+        "of numbers for each sample, and a column for each channel."
     )
 
 
-def _titles(lines: Sequence[str], dialect: Dialect, example: list[str], source: str) -> list[str]:
+def _is_known(title: str) -> bool:
+    return Column.named(title).kind != "channel"
+
+
+def _counts_columns(row: list[str]) -> bool:
+    """Tell the header that pandas writes for columns without names."""
+    return len(row) > 3 and row == [str(k) for k in range(len(row))]
+
+
+def _titles(lines: Sequence[str], delimiter: str, width: int, source: str) -> list[str]:
     """Return the nearest line above the samples that names them, with any row of units."""
     units: list[str] = []
     commented = [line.lstrip("#%/ ") for line in lines if not is_content(line)][-1:]
-    above = [*filter(is_content, reversed(lines)), *commented]
-    for line in above:
-        row = _trimmed(split(line, dialect.delimiter))
-        names = [cell for cell in row if cell]
-        if sum(volts_per(cell.strip("()[]")) is not None for cell in names) > len(names) / 2:
-            units = [cell.strip("()[]") for cell in row]
+    for line in [*filter(is_content, reversed(lines)), *commented]:
+        row = _trimmed(split(line, delimiter))
+        names = [cell for cell in row if any(map(str.isalnum, cell))]
+        stated = [_unit(cell) for cell in row]
+        if sum(map(bool, stated)) > len(names) / 2:
+            units = stated
         elif (
-            max(len(example) - 2, min(len(example), 2)) <= len(names)
+            len(names) >= max(width - 2, min(width, 2))
             and not any(re.search("=|: ", name) for name in names)
-            and not all(map(is_number, names))
+            and (any(map(_is_known, names)) or not any(map(is_number, names)))
         ):
-            units += [""] * len(row)
             return [
                 decoded(f"{name} ({unit})" if unit and name else name, source)
-                for name, unit in zip(row, units, strict=False)
+                for name, unit in zip(row, units + [""] * len(row), strict=False)
             ]
     return []
+
+
+def _unit(cell: str) -> str:
+    """Return the unit of voltage or time that a cell names, if any."""
+    unit = cell.strip("()[] ").replace("\udcb5", "µ")
+    is_unit = unit.isalpha() and (volts_per(unit) or time_unit(f"time {unit}")[1])
+    return unit if is_unit else ""
 
 
 def _aligned(titles: list[str], body: list[list[str]], width: int) -> list[str]:
@@ -137,3 +166,18 @@ def _aligned(titles: list[str], body: list[list[str]], width: int) -> list[str]:
     numbered = counts[0] == 1 and all(a is not None and b == a + 1 for a, b in pairwise(counts))
     titled = titles[0] == "" or Column.named(titles[0]).kind == "counter"
     return ["", *titles] if numbered and not titled and len(titles) == width - 1 else titles
+
+
+def _with_decimals(
+    columns: Sequence[Column], body: list[list[str]], delimiter: str, source: str
+) -> tuple[Column, ...]:
+    """Find the decimal mark. The times may have their own, if a spreadsheet took them for text."""
+
+    def cells(kind: str) -> list[str]:
+        indices = [k for k, column in enumerate(columns) if column.kind == kind][:40]
+        return [row[k] for row in body for k in indices if k < len(row)]
+
+    times, signal = cells("time"), cells("channel")
+    decimal = decimal_mark(signal, delimiter, source, others=times)
+    of_times = decimal_mark(times, delimiter, source, others=signal)
+    return tuple(replace(c, decimal=of_times if c.kind == "time" else decimal) for c in columns)

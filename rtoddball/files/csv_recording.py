@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from rtoddball.errors import InputError, listing
 from rtoddball.files.assembly import make_layout, marker_starts
+from rtoddball.files.csv_columns import VALIDITY, Column
 from rtoddball.files.csv_header import Header, read_header
 from rtoddball.files.csv_rows import Rows, read_rows
 from rtoddball.files.csv_timing import Timing, find_timing, without_midnights
-from rtoddball.files.tables import lines_of, number, time_unit
+from rtoddball.files.tables import key, lines_of, number, time_unit
 from rtoddball.files.textfile import decoded, open_text
 from rtoddball.records import Bools, Floats, Marker, Recording
 from rtoddball.roles import marker_text
@@ -54,6 +55,12 @@ def read_csv(path: Path, settings: Settings) -> Recording:
     )
 
     channels = [column for column in header.columns if column.kind == "channel"]
+    notes = [*rows.notes, *timing.notes, *_blank_invalid(rows.data, channels)]
+    if times is None and channels[0] is header.columns[0] and _only_rises(rows.data[0]):
+        raise InputError(
+            f"{source}: the column {channels[0].name!r} only rises, so it is no EEG. "
+            "Call it time or skip, in the file or with --columns."
+        )
     layout = make_layout(
         source,
         [column.name for column in channels],
@@ -61,7 +68,6 @@ def read_csv(path: Path, settings: Settings) -> Recording:
         [column.ch_type for column in channels],
         [column.unit for column in channels],
     )
-    notes = [*rows.notes, *timing.notes]
     events = _events(rows, header, settings, source, notes)
     return Recording(
         name=source,
@@ -71,6 +77,19 @@ def read_csv(path: Path, settings: Settings) -> Recording:
         stamps=timing.stamps,
         notes=tuple(notes),
     )
+
+
+def _only_rises(values: Floats) -> bool:
+    return len(values) > 100 and values[-1] > values[0] and bool(np.all(values[1:] >= values[:-1]))
+
+
+def _blank_invalid(data: Floats, channels: list[Column]) -> list[str]:
+    """Mark as missing the EEG that a Unicorn says it did not receive."""
+    flags = [data[k] for k, column in enumerate(channels) if key(column.name) in VALIDITY]
+    if not flags or not 0 < np.sum(invalid := flags[0] == 0) < len(invalid):
+        return []
+    data[np.ix_([column.ch_type == "eeg" for column in channels], invalid)] = np.nan
+    return [f"Samples that it flags as invalid: {invalid.sum()}. Trials over one are rejected."]
 
 
 def _events(
@@ -87,7 +106,7 @@ def _events(
             )
     events = []
     for k, column in columns.items():
-        texts = _texts(rows.columns[k], header.dialect.decimal, source)
+        texts = _texts(rows.columns[k], column.decimal, source)
         starts = marker_starts(texts, settings.trigger_mask)
         if starts and not column.titled:
             if len(starts) > len(texts) / 3:

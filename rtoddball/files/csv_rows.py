@@ -71,6 +71,9 @@ class _Reader:
             column.kind in ("marker", "skip") or (column.kind == "time" and header.clock_times)
             for column in header.columns
         ]
+        self.marks = {
+            c.decimal for c, text in zip(header.columns, self.is_text, strict=True) if not text
+        }
         needed = [k for k, c in enumerate(header.columns) if c.kind not in ("marker", "skip")]
         self.least = needed[-1] + 1
         self.notes: list[str] = []
@@ -79,13 +82,13 @@ class _Reader:
 
     def at_once(self, block: list[Line]) -> list[NDArray[Any]] | None:
         """Read a block in which every row is whole and every number plain, or return None."""
-        dialect = self.header.dialect
+        delimiter = self.header.delimiter
         lines = [text for _, text in block]
-        width = len(split(lines[0], dialect.delimiter))
+        width = len(split(lines[0], delimiter))
         if self.odd_line or width < self.least:
             return None
-        if dialect.decimal == ",":
-            if dialect.delimiter == ",":
+        if swapped := "," in self.marks:
+            if delimiter == "," or len(self.marks) > 1:
                 return None
             lines = [line.translate(_SWAP_MARKS) for line in lines]
         is_text = (self.is_text + [True] * width)[:width]
@@ -93,7 +96,7 @@ class _Reader:
             table = np.loadtxt(
                 lines,
                 np.dtype([("", object if text else float) for text in is_text]),
-                delimiter=None if dialect.delimiter == " " else dialect.delimiter,
+                delimiter=None if delimiter == " " else delimiter,
                 comments=None,
                 quotechar='"',
                 ndmin=1,
@@ -106,7 +109,7 @@ class _Reader:
             return None
         cells = (cells + [np.full(len(table), "", object)] * n_columns)[:n_columns]
         for k, column in enumerate(self.header.columns):
-            if self.is_text[k] and dialect.decimal == ",":
+            if self.is_text[k] and swapped:
                 cells[k] = np.array([cell.translate(_SWAP_MARKS) for cell in cells[k]], object)
             if self.is_text[k] and column.kind == "time":
                 times = [_time_of_day(cell) for cell in cells[k]]
@@ -119,7 +122,7 @@ class _Reader:
         """Read any block, or name the line and the cell that cannot be read."""
         rows = []
         for line, text in block:
-            cells = split(text, self.header.dialect.delimiter)
+            cells = split(text, self.header.delimiter)
             try:
                 row = self._row(cells, f"{self.source}, line {line}")
             except InputError as error:
@@ -141,7 +144,7 @@ class _Reader:
         ]
 
     def _row(self, cells: list[str], where: str) -> list[float | str]:
-        columns, decimal = self.header.columns, self.header.dialect.decimal
+        columns = self.header.columns
         if len(cells) < self.least or any(cells[len(columns) :]):
             raise InputError(
                 f"{where}: {len(cells)} cells, but there are {sum(c.titled for c in columns)} "
@@ -151,6 +154,7 @@ class _Reader:
         for column, is_text, cell in zip(
             columns, self.is_text, cells + [""] * len(columns), strict=False
         ):
+            decimal = column.decimal
             if column.kind in ("marker", "skip"):
                 row.append(cell)
             elif (value := _time_of_day(cell) if is_text else number(cell, decimal)) is not None:
@@ -159,7 +163,7 @@ class _Reader:
                 expected = "a time" if is_text else f"a number with {decimal!r} as its decimal mark"
                 raise InputError(
                     f"{where}: {cell[:40]!r} in the column {column.name!r} is not {expected}. "
-                    "Correct it, or export the recording again."
+                    "Correct it, or if the column is no channel, call it marker or skip."
                 )
         return row
 

@@ -14,6 +14,8 @@ _USUAL_RATES = np.array(
 )
 _LEAST_RATE = 20.0
 """Hz. Rows that come more slowly are summaries, or their times are not in seconds."""
+_LEAST_SEEN = 0.1
+"""Seconds. In rounded times, a shorter loss cannot be told from a late burst."""
 _UNIT_NAMES = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _ASK = "Give the sampling rate with --sfreq."
 
@@ -79,7 +81,9 @@ def find_timing(
             "Correct --sfreq, or, if the times are wrong, call their column skip in --columns."
         )
     sfreq = sfreq or _nominal(measured)
-    if (tick := _tick(times)) is not None:
+    if counter is not None and count is not None and np.any(np.diff(counter) < 0):
+        times = _by_counter(times, count, sfreq, turn=len(np.unique(counter)))
+    elif (tick := _tick(times)) is not None:
         notes += (f"Its times are rounded to {tick:.3g} s, so short gaps cannot be seen.",)
         times = _between_ticks(times, tick, 1 / measured)
     return Timing(sfreq, times, notes, seconds)
@@ -105,6 +109,24 @@ def _unwrapped(counter: Floats) -> Floats | None:
         return None
     steps[steps < 0] += np.ptp(counter) + step
     return np.concatenate([[0], np.cumsum(np.maximum(steps / step, 1))])
+
+
+def _by_counter(times: Floats, count: Floats, sfreq: float, turn: int) -> Floats:
+    """Time samples by the amplifier's own counter, which wraps every ``turn`` samples.
+
+    OpenBCI's samples are stamped on arrival, in bursts of up to half a second. The stamps serve
+    only to find gaps of whole turns, and to set the clock.
+    """
+    lead, window = times * sfreq - count, round(2 * sfreq)
+    missed = np.zeros(len(count))
+    for at in np.flatnonzero(np.diff(lead) > turn / 2) + 1:
+        # A late burst catches up, and a loss does not.
+        shift = lead[at : at + window].min() - lead[max(at - window, 0) : at].min()
+        missed[at] = turn * max(round(shift / turn), 0)
+        lead[at:] -= missed[at]
+    count = count + np.cumsum(missed)
+    line = np.polyval(np.polyfit(count, lead, 1), count)
+    return (count + line + np.quantile(lead - line, 0.05)) / sfreq
 
 
 def _unit(times: Floats, step: float, sfreq: float | None, source: str) -> float:
@@ -166,11 +188,15 @@ def _nominal(measured: float) -> float:
 def _between_ticks(times: Floats, tick: float, period: float) -> Floats:
     """Spread rounded times evenly again, with a gap wherever a tick has too few samples."""
     changes = np.flatnonzero(np.diff(times)) + 1
-    lost = np.diff(times[changes]) - np.diff(changes) * period
+    spans, counts = np.diff(times[changes]), np.diff(changes)
+    lost = spans - counts * period
+    gaps = lost > _LEAST_SEEN
     steps = np.full(len(times), period)
-    gaps = lost > 0.1
+    steps[changes[0] + 1 : changes[-1] + 1] = np.repeat(
+        np.where(gaps, period, spans / counts), counts
+    )
     # The loss lies anywhere within its tick, so both ends of that tick are marked.
-    np.add.at(steps, changes[:-1][gaps], lost[gaps] / 2)
-    np.add.at(steps, changes[1:][gaps], lost[gaps] / 2)
+    steps[changes[:-1][gaps]] += lost[gaps] / 2
+    steps[changes[1:][gaps]] += lost[gaps] / 2
     elapsed = np.cumsum(steps)
     return elapsed - elapsed[changes[0]] + times[changes[0]] - tick / 2

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rtoddball.errors import InputError
+from rtoddball.files.assembly import SKIP, blank
 from rtoddball.files.named_table import NamedTable
 from rtoddball.files.tables import key, time_unit
 from rtoddball.records import Floats, Marker, Recording
@@ -60,6 +61,11 @@ def with_events(recording: Recording, path: Path, encoding: str | None) -> Recor
         Marker(float(time), text, int(sample) if is_inside and sample >= 0 else None)
         for time, text, sample, is_inside in zip(times, texts[kept], samples, inside, strict=True)
     ]
+    for column in _columns(table.titles, ("duration",)) if SKIP in texts else ():
+        durations = np.clip(np.nan_to_num(table.numbers(column)), 0, last - first)[kept]
+        for marker, duration in zip(markers, durations, strict=True):
+            if marker.text == SKIP and marker.sample is not None:
+                blank(recording.data, recording.layout, marker.sample, duration)
     return replace(recording, markers=tuple(markers), notes=(*recording.notes, *notes))
 
 

@@ -10,13 +10,12 @@ import mne
 import numpy as np
 
 from rtoddball.errors import InputError, listing
-from rtoddball.files.assembly import BLOCK, make_layout, precision
+from rtoddball.files.assembly import BLOCK, SKIP, blank, make_layout, precision
 from rtoddball.files.edf import EdfHeader, in_real_time
 from rtoddball.records import Floats, Marker, Recording
 from rtoddball.roles import marker_text
 
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-_SKIP = "bad_acq_skip"
 _WARNINGS = {  # the rest of MNE's warnings concern nothing that is used here
     "Number of records from the header does not match": (
         "its length differs from what its header says, as after a crash"
@@ -49,6 +48,8 @@ def read_mne(path: Path, encoding: str | None = None) -> Recording:
 
 def from_raw(raw: mne.io.BaseRaw, name: str) -> Recording:
     """Convert an MNE ``Raw``, which stays as it is."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise InputError(f"{name} is a {type(raw).__name__}. Pass a path, a Recording or a Raw.")
     with _guarded(name):
         return _convert(raw, name, *_declared_units(raw, "", None))
 
@@ -84,7 +85,13 @@ def _guarded(name: str) -> Iterator[list[str]]:
 def _open(path: Path, encoding: str | None) -> mne.io.BaseRaw:
     kind = path.suffix.lower()
     if kind not in (".edf", ".bdf"):
-        return mne.io.read_raw(path)
+        raw = mne.io.read_raw(path)
+        if kind == ".fif":
+            try:
+                raw.get_data(start=raw.n_times - 1)
+            except ValueError:  # the file ends within its last buffer
+                raw.crop(tmax=raw.times[-1] - raw.buffer_size_sec)
+        return raw
     read = mne.io.read_raw_edf if kind == ".edf" else mne.io.read_raw_bdf
     try:
         return read(path, encoding=encoding or "utf-8")
@@ -132,8 +139,8 @@ def _convert(
         strict=True,
     ):
         sample = round(onset * sfreq)
-        if text.lower() == _SKIP:  # MNE fills a paused acquisition with zeros
-            data[~is_trigger, max(sample, 0) : sample + round(duration * sfreq)] = np.nan
+        if text.upper() == SKIP:
+            blank(data, layout, sample, duration)
         elif text.lower().startswith("bad") and duration > 0:
             ignored.add(text)
         markers.append(Marker(sample / sfreq, marker_text(text), sample))

@@ -72,7 +72,7 @@ class NamedTable:
     def numbers(self, column: int) -> list[float]:
         """Return a column's numbers, with NaN for those that are missing."""
         cells = {line: row[column] for line, row in self.rows.items()}
-        decimal = decimal_mark(cells.values(), self.delimiter, str(self.path))
+        decimal = decimal_mark(list(cells.values()), self.delimiter, str(self.path))
         values = []
         for line, cell in cells.items():
             if (value := number(cell, decimal)) is None:

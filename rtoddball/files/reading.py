@@ -100,8 +100,10 @@ def _completed(
     if settings.events is not None:
         events = Path(settings.events)
     tabled = None if events is None else with_events(recording, events, settings.encoding)
-    if tabled is not None and (tabled.markers or settings.events is not None):
+    if tabled is not None and tabled.markers:
         recording = tabled
+    elif settings.events is not None:
+        raise InputError(f"{events}: no row has both an onset and a marker. Check the table.")
     elif triggers:
         with naming(recording.name):
             recording = with_triggers(recording, settings)

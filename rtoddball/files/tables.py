@@ -5,7 +5,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import TextIO
 
 from rtoddball.errors import InputError
@@ -26,6 +25,13 @@ _NUMBERS = {
     for mark, other in (".,", ",.")
 }
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[（]\s*(?:in )?(\w{1,14})\s*[)\]）]")
+_SECONDS = {
+    1.0: ("s", "sec", "secs", "second", "seconds"),
+    1e-3: ("ms", "msec", "millis", "milliseconds"),
+    1e-6: ("us", "μs", "usec", "micros", "microseconds"),
+    1e-9: ("ns", "nanoseconds"),
+}
 
 
 def lines_of(file: TextIO, source: str) -> Iterator[str]:
@@ -83,25 +89,31 @@ def is_number(cell: str) -> bool:
     return any((value := number(cell, mark)) is not None and value == value for mark in ".,")
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str, source: str) -> str:
-    """Return the decimal mark that most of these cells use."""
-    votes: Counter[str] = Counter()
-    doubtful = []
-    for cell in cells:
-        fits = [mark for mark in ".," if number(cell, mark) is not None]
-        if _THOUSANDS_OR_DECIMAL.fullmatch(cell):
-            doubtful.append(cell)
-        elif len(fits) == 1:
-            votes[fits[0]] += 1
-    if votes:
-        return votes.most_common(1)[0][0]
-    with_comma = next((cell for cell in doubtful if "," in cell), None)
-    if with_comma is not None and delimiter != ";":
+def decimal_mark(
+    cells: Sequence[str], delimiter: str, source: str, others: Sequence[str] = ()
+) -> str:
+    """Return the decimal mark of these cells, going by ``others`` where they leave it open."""
+    if mark := _plain_mark(cells):
+        return mark
+    with_comma = next((c for c in cells if "," in c and _THOUSANDS_OR_DECIMAL.fullmatch(c)), None)
+    if with_comma is None:
+        return _plain_mark(others) or "."
+    if delimiter != ";" and _plain_mark(others) != ",":
         raise InputError(
             f"{source}: the comma in {with_comma!r} could mark decimals or thousands. "
             "Save the numbers with a decimal point and no grouping."
         )
-    return "." if with_comma is None else ","
+    return ","
+
+
+def _plain_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark of most cells that can be read in only one way."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        fits = [mark for mark in ".," if number(cell, mark) is not None]
+        if len(fits) == 1 and not _THOUSANDS_OR_DECIMAL.fullmatch(cell):
+            votes[fits[0]] += 1
+    return votes.most_common(1)[0][0] if votes else None
 
 
 def key(name: str) -> str:
@@ -109,21 +121,10 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(?:in )?([^()\[\]]{1,14}?)\s*[)\]]")
-
-
 def name_and_unit(title: str) -> tuple[str, str]:
     """Split a title such as ``Cz (µV)`` or ``time [ms]``."""
     found = _NAME_AND_UNIT.fullmatch(title[:200])
     return (found[1], found[2]) if found else (title, "")
-
-
-_SECONDS = {
-    1.0: ("s", "sec", "secs", "second", "seconds"),
-    1e-3: ("ms", "msec", "millis", "milliseconds"),
-    1e-6: ("us", "μs", "usec", "micros", "microseconds"),
-    1e-9: ("ns", "nanoseconds"),
-}
 
 
 def time_unit(title: str) -> tuple[str, float | None]:
@@ -135,21 +136,11 @@ def time_unit(title: str) -> tuple[str, float | None]:
     return key(title), None
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """How a table separates cells and marks decimals."""
+def delimiter_of(lines: Sequence[str]) -> str:
+    """Return the delimiter with which these lines are most nearly all numbers."""
 
-    delimiter: str
-    decimal: str
+    def merit(delimiter: str) -> int:
+        cells = (cell for line in lines[-12:] for cell in split(line, delimiter)[:40])
+        return sum(2 if is_number(cell) else -1 for cell in cells if cell)
 
-    @classmethod
-    def of_numbers(cls, lines: Sequence[str], source: str) -> "Dialect":
-        """Return the dialect in which these lines are most nearly all numbers."""
-
-        def merit(delimiter: str) -> int:
-            cells = (cell for line in lines[-12:] for cell in split(line, delimiter)[:40])
-            return sum(2 if is_number(cell) else -1 for cell in cells if cell)
-
-        delimiter = max(DELIMITERS, key=merit)
-        cells = (cell for line in lines for cell in split(line, delimiter)[:40])
-        return cls(delimiter, decimal_mark(cells, delimiter, source))
+    return max(DELIMITERS, key=merit)
