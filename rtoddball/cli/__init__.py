@@ -6,6 +6,7 @@ help is instant.
 """
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -32,6 +33,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 if the job ran, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a log in a legacy code page has no µ or ×
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="rtoddball",

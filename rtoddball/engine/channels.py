@@ -22,7 +22,7 @@ _NOT_EEG = re.compile(
     r"ecg|ekg|emg|aux|accel|gyro|counter|time ?stamp|batter|trig|marker|valid|packa?(ge|et)|"
     r"(?<![a-z])(acc[xyz]?|mag[xyz]?|sti|stim|trg|status|events?|time|index|sample|count|resp\w*|"
     r"gsr|eda|temp\w*|ppg|pleth|spo2|sao2|pulse|hr|photo\w*|audio|analog|digital|other|misc|ergo?|"
-    r"hsi|headbandon|dt|bip|exg(?=\d)|interpolated|quality|impedance)(?![a-z])|^[xyz]$"
+    r"gyr[xyz]?|cnt|bat|hsi|headbandon|dt|bip|exg(?=\d)|interpolated|quality|impedance)(?![a-z])|^[xyz]$"
 )
 _MOST_MISSING = 0.1
 
