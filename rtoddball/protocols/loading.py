@@ -77,8 +77,9 @@ def _protocol(content: Mapping[str, Any], path: Path) -> Protocol:
         rounds=top.count("rounds", 1, MAX_TRIALS, 1),
         shuffled=top.text("order", "random", among=("random", "listed")) == "random",
     )
-    if protocol.n_trials > MAX_TRIALS:
-        raise top.refuse("rounds", f"makes {protocol.n_trials} trials; the limit is {MAX_TRIALS}.")
+    n_sounds = protocol.rounds * sum(sum(block.counts.values()) for block in blocks)
+    if n_sounds > MAX_TRIALS:
+        raise top.refuse("rounds", f"and blocks make {n_sounds} sounds; the limit is {MAX_TRIALS}.")
     return protocol
 
 

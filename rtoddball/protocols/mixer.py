@@ -1,17 +1,9 @@
-"""Laying a schedule's sounds into one continuous stream, and telling when each frame is heard."""
+"""Laying a schedule's sounds into one continuous stream."""
 
 from collections import deque
-from statistics import median
 
 from rtoddball.protocols.schedule import Schedule
 from rtoddball.records import Floats
-
-_MEMORY = 5.0
-"""Seconds of readings behind each time: enough to smooth them, too few for clocks to drift."""
-_JUMP = 0.005
-"""Seconds by which the readings must move, at the least, to show a gap that nobody reported."""
-_CONFIRM = 4
-"""Readings in a row that must agree on it."""
 
 
 class Mixer:
@@ -55,59 +47,3 @@ class Mixer:
             if len(wave) > room:
                 self._sounding.append(wave[room:])
         return started
-
-
-class OutputClock:
-    """Turns the driver's noisy readings into the time at which a frame leaves the buffer.
-
-    While the stream runs unbroken, ``time - frame / rate`` is all but constant, so its median is
-    far steadier than one reading. An underrun shifts it, and starts a new stretch.
-    """
-
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
-        self._stretches: list[list[tuple[int, float]]] = []
-        self._flagged = False
-
-    def add(self, frame: int, time: float, *, underrun: bool = False) -> int | None:
-        """Note that ``frame`` is due at ``time``. After a gap, return the first frame past it."""
-        reading = (frame, time - frame / self._rate)
-        repeated, self._flagged = self._flagged, underrun
-        if not self._stretches:
-            self._stretches.append([reading])
-            return None
-        stretch = self._stretches[-1]
-        # Drivers flag every buffer that they ask for while refilling.
-        if underrun and not (repeated and abs(reading[1] - stretch[-1][1]) < _JUMP):
-            self._stretches.append([reading])
-            return frame
-        stretch.append(reading)
-        while stretch[0][0] < frame - _MEMORY * self._rate:
-            del stretch[0]
-        if not _has_jumped([origin for _, origin in stretch]):
-            return None
-        self._stretches.append(stretch[-_CONFIRM:])
-        del stretch[-_CONFIRM:]
-        return self._stretches[-1][0][0]
-
-    def time_of(self, frame: int) -> float | None:
-        """Return when ``frame`` leaves, or None until the readings after it have confirmed that.
-
-        Ask in order of frame: what is behind is forgotten.
-        """
-        recent = [reading for stretch in self._stretches for reading in stretch[-_CONFIRM:]]
-        if len(recent) < _CONFIRM or recent[-_CONFIRM][0] < frame:
-            return None
-        while len(self._stretches) > 1 and self._stretches[1][0][0] <= frame:
-            del self._stretches[0]
-        return frame / self._rate + median(origin for _, origin in self._stretches[0])
-
-
-def _has_jumped(origins: list[float]) -> bool:
-    """Tell whether the last readings all lie to one side of the others, beyond their scatter."""
-    before, last = origins[:-_CONFIRM], origins[-_CONFIRM:]
-    if len(before) < _CONFIRM:
-        return False
-    usual = median(before)
-    limit = max(_JUMP, 6 * median(abs(origin - usual) for origin in before))
-    return min(last) > usual + limit or max(last) < usual - limit

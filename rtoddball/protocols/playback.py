@@ -21,15 +21,14 @@ from typing import Any
 import numpy as np
 
 from rtoddball.errors import InputError, listing
-from rtoddball.protocols.mixer import Mixer, OutputClock
+from rtoddball.protocols.mixer import Mixer
+from rtoddball.protocols.output_clock import OutputClock
 from rtoddball.protocols.schedule import Schedule
 from rtoddball.records import Floats
 from rtoddball.streams.lsl import load_pylsl
 
 _BUFFER = 0.3
 """Seconds of sound queued ahead. The sequence is known, so a long buffer costs no accuracy."""
-_WARM_UP = 0.5
-"""Seconds of silence in which the output's timing settles."""
 _TICK = 0.01
 _STALL_TICKS = 500
 _DRY_RATE = 1000
@@ -47,7 +46,7 @@ class _Playback:
         self._mixer = Mixer(schedule, rate)
         self._clock = OutputClock(rate)
         self._buffers: deque[tuple[int, float, bool, list[tuple[int, int]]]] = deque()
-        self._pending: list[tuple[int, str, int]] = []
+        self._pending = [(0, "ready", 0)]  # reported once the output's timing has settled
         self._began = False
 
     def fill(self, buffer: Floats, leaves_at: float, *, underrun: bool = False) -> None:
@@ -58,7 +57,6 @@ class _Playback:
 
     def follow(self, keep_up: Callable[[], None]) -> None:
         """Report each event once it has been heard, until the end or an order to stop."""
-        self._pending.append((round(_WARM_UP * self._rate), "ready", 0))
         idle, ending = 0, False
         while True:
             time.sleep(_TICK)

@@ -2,7 +2,6 @@
 
 import threading
 import time
-import uuid
 from collections.abc import Callable
 from typing import Self
 
@@ -63,7 +62,8 @@ class Presenter:
         """Whether play is held because nothing reads the markers."""
         self._wait, self._on_event = wait, on_event
         pylsl = load_pylsl()
-        info = pylsl.StreamInfo(name, "Markers", 1, 0, "string", f"rtoddball-{uuid.uuid4().hex}")
+        # A recorder reconnects to a restarted presenter only if the source id is the same.
+        info = pylsl.StreamInfo(name, "Markers", 1, 0, "string", f"rtoddball-present-{name}")
         self._player = Player(schedule, device=device, dry_run=dry_run)
         self._outlet = pylsl.StreamOutlet(info)
 
@@ -113,6 +113,7 @@ class Presenter:
             case Heard(when, Event() as event):
                 self._outlet.push_sample([event.marker], when)
                 self.n_presented += event.role is not None
-                self.say = event.say or (None if event.role else self.say)
+                if not event.marker.startswith("example/"):
+                    self.say = event.say
                 if self._on_event is not None:
                     self._on_event(event)

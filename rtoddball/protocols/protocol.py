@@ -42,6 +42,11 @@ class Block:
     """Seconds left for the operator to speak, where there is no recorded ``speech``."""
     examples: int
 
+    @property
+    def trial_roles(self) -> tuple[str, ...]:
+        """The roles that are scored. Among candidates, standards only fill the time."""
+        return (CANDIDATE,) if self.candidates else tuple(self.counts)
+
     def draw(self, rng: random.Random) -> list[tuple[str, str]]:
         """Draw the order of the trials; return each one's role and stimulus.
 
@@ -83,7 +88,7 @@ class Protocol:
     @property
     def n_trials(self) -> int:
         """The planned length."""
-        return self.rounds * sum(sum(block.counts.values()) for block in self.blocks)
+        return self.rounds * sum(b.counts[role] for b in self.blocks for role in b.trial_roles)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -103,7 +108,8 @@ class Protocol:
         if seed < 0:
             raise InputError(f"The seed is {seed}; it must be 0 or more.")
         rng = random.Random(seed)
-        events = [Event(0.0, f"protocol/{self.name}/{self.n_trials}/seed={seed}")]
+        roles = "+".join(dict.fromkeys(r for block in self.blocks for r in block.trial_roles))
+        events = [Event(0.0, f"protocol/{self.name}/{self.n_trials}/seed={seed}/roles={roles}")]
         now = LEAD_IN
         for _ in range(self.rounds):
             blocks = rng.sample(self.blocks, len(self.blocks)) if self.shuffled else self.blocks
@@ -140,7 +146,8 @@ class Protocol:
             for length, name in zip(lengths[1:], examples, strict=True):
                 yield length, f"example/{name}", {"stimulus": name, "sound": self.stimuli[name]}
         for role, name in block.draw(rng):
-            played = {"role": role, "stimulus": name, "sound": self.stimuli[name]}
+            played = {"stimulus": name, "sound": self.stimuli[name]}
+            played |= {"role": role} if role in block.trial_roles else {}
             yield round(rng.uniform(*block.interval), 3), f"{role}/{name}", played
 
 

@@ -1,0 +1,192 @@
+"""Which of several candidates a person attends to, from scored stimuli with no labels."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from rtoddball.errors import InputError
+from rtoddball.evidence.betting import BETS, log_mean_over_labellings
+from rtoddball.evidence.ranks import STEPS
+from rtoddball.records import Bools, Floats
+from rtoddball.roles import marker_text, matches
+
+UNDECIDED = "undecided"
+MAX_CANDIDATES = 1024
+MAX_STIMULI_OF_A_CANDIDATE = 32
+Candidates = Mapping[str, str | Sequence[str]]
+"""Each candidate's name, and the markers of the stimuli that show it."""
+
+_CLIP = 3.0
+"""Standard deviations beyond which a score counts no more, so that no one trial decides."""
+_GIVE_UP = 0.95
+"""The posterior for nobody attending at which the answer is "undecided"."""
+_SCALE_ROUNDS = 31
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """The answer to one selection."""
+
+    number: int
+    """Counts the selections from 1."""
+    candidate: str | None
+    """None for undecided."""
+    rounds: float
+    """The stimuli that it took, over the number of different stimuli."""
+    posterior: Mapping[str, float] = field(repr=False)
+    """For each candidate. What is left of 1 is the posterior for nobody attending."""
+
+    @property
+    def answer(self) -> str:
+        """The candidate, or ``undecided``."""
+        return UNDECIDED if self.candidate is None else self.candidate
+
+    @property
+    def leader(self) -> str:
+        """The most probable candidate. Unless it was chosen, no error rate holds for it."""
+        return max(self.posterior, key=self.posterior.__getitem__)
+
+
+class Chooser:
+    """Accumulates a posterior over the candidates and nobody, a round of stimuli at a time.
+
+    If candidate c is attended to, and that raises its k stimuli's standardised scores z by λ, the
+    likelihood of a round's order of stimuli, relative to nobody attending, is
+
+        exp(λ · Σ z over the stimuli of c) / the mean of the same over all sets of k in the round.
+
+    It compares scores within a round only, and λ is averaged over anew in each selection, so
+    nothing rests on the decoder's calibration. With nobody attending and stimuli in random order,
+    the mean over c and λ is an e-process; the prior for nobody, 1 / (2 − error_rate), then makes
+    Ville's inequality bound the chance of any choice by ``error_rate``.
+
+    Args:
+        error_rate: A candidate is chosen when its posterior reaches one minus this.
+        max_rounds: Answer "undecided" after this many rounds.
+    """
+
+    def __init__(
+        self, candidates: Candidates, *, error_rate: float = 0.05, max_rounds: int | None = None
+    ) -> None:
+        if not 1e-9 <= error_rate <= 0.5:
+            raise InputError(f"The error rate is {error_rate:g}; it must be from 1e-09 to 0.5.")
+        if max_rounds is not None and max_rounds < 1:
+            raise InputError(f"The most rounds is {max_rounds}; it must be 1 or more.")
+        self.candidates = _checked(candidates)
+        self.stimuli = tuple(dict.fromkeys(s for own in self.candidates.values() for s in own))
+        """The marker names of all candidates."""
+        self.error_rate, self.max_rounds = error_rate, max_rounds
+        self._shown: dict[str, Bools] = {}
+        self._spreads: deque[float] = deque(maxlen=_SCALE_ROUNDS)
+        self._round: list[tuple[Bools, float | None]] = []
+        self._log_ratios = np.zeros((len(self.candidates), len(BETS)))
+        self._n_stimuli = self._n_choices = 0
+        self._answered = False
+
+    @property
+    def posterior(self) -> dict[str, float]:
+        """Each candidate's posterior so far; what is left of 1 belongs to nobody attending."""
+        return dict(zip(self.candidates, self._posterior().tolist(), strict=True))
+
+    def add(self, marker: str, score: float | None) -> Choice | None:
+        """Take the next stimulus; return the answer if this one settles it.
+
+        A higher score is more like a target, on any scale; None is a rejected trial. Markers of no
+        candidate are ignored, as is everything from the answer until :meth:`end_selection`.
+        """
+        shown = self._candidates_shown_by(marker)
+        if self._answered or not shown.any():
+            return None
+        self._n_stimuli += 1
+        self._round.append((shown, score))
+        if len(self._round) >= len(self.stimuli):
+            if all((shown == other).all() for other, _ in self._round):
+                del self._round[0]  # repeats of one stimulus: wait for another to compare it with
+            elif choice := self._close_round():
+                return choice
+        if self.max_rounds is not None and self._n_stimuli >= self.max_rounds * len(self.stimuli):
+            return self._answer(None)
+        return None
+
+    def end_selection(self) -> Choice | None:
+        """Get ready for the next selection; return this one's answer if it was still owed."""
+        owed = None
+        if self._n_stimuli and not self._answered:
+            owed = self._close_round() or self._answer(None)
+        self._log_ratios[:] = 0
+        self._round, self._n_stimuli, self._answered = [], 0, False
+        return owed
+
+    def _close_round(self) -> Choice | None:
+        kept = [(shown, s) for shown, s in self._round if s is not None and math.isfinite(s)]
+        self._round = []
+        if len({score for _, score in kept}) < 2:
+            return None
+        shown = np.array([shown for shown, _ in kept])
+        steps = np.rint(STEPS * self._standardise(np.array([s for _, s in kept]))).astype(int)
+        self._log_ratios += np.outer(steps @ shown / STEPS, BETS)
+        counts, design = shown.sum(axis=0), tuple(sorted(steps.tolist()))
+        for k in set(counts.tolist()):
+            self._log_ratios[counts == k] -= log_mean_over_labellings(design, k)
+
+        posterior = self._posterior()
+        if posterior.max() >= 1 - self.error_rate:
+            return self._answer(list(self.candidates)[posterior.argmax()])
+        return self._answer(None) if 1 - posterior.sum() >= _GIVE_UP else None
+
+    def _standardise(self, scores: Floats) -> Floats:
+        """Centre and scale a round, blind to which stimulus had which score."""
+        n, ordered = len(scores), np.sort(scores)
+        # Gini's mean difference, times √π/2, estimates σ from as few as two scores.
+        mean_difference = 2 * np.arange(1 - n, n, 2) @ (ordered - ordered[0]) / (n * (n - 1))
+        self._spreads.append(float(mean_difference) * math.sqrt(math.pi) / 2)
+        centre = (ordered[n // 2] + ordered[(n - 1) // 2]) / 2
+        return ((scores - centre) / median(self._spreads)).clip(-_CLIP, _CLIP)
+
+    def _posterior(self) -> Floats:
+        prior_odds = (1 - self.error_rate) / self._log_ratios.size
+        log_odds = np.logaddexp.reduce(self._log_ratios, axis=1) + math.log(prior_odds)
+        return np.exp(log_odds - np.logaddexp.reduce(log_odds, initial=0.0))
+
+    def _answer(self, candidate: str | None) -> Choice:
+        self._answered = True
+        self._n_choices += 1
+        rounds = self._n_stimuli / len(self.stimuli)
+        return Choice(
+            number=self._n_choices, candidate=candidate, rounds=rounds, posterior=self.posterior
+        )
+
+    def _candidates_shown_by(self, marker: str) -> Bools:
+        if marker not in self._shown:
+            if len(self._shown) > 4096:  # markers may carry a running number
+                self._shown.clear()
+            named = {name for name in self.stimuli if matches(name, marker)}
+            shown = [not named.isdisjoint(own) for own in self.candidates.values()]
+            self._shown[marker] = np.array(shown)
+        return self._shown[marker]
+
+
+def _checked(candidates: Candidates) -> dict[str, tuple[str, ...]]:
+    if not 2 <= len(candidates) <= MAX_CANDIDATES:
+        raise InputError(f"{len(candidates)} candidates; give 2 to {MAX_CANDIDATES}.")
+    checked: dict[str, tuple[str, ...]] = {}
+    owners: dict[frozenset[str], str] = {}
+    for name, given in candidates.items():
+        own = tuple(dict.fromkeys(map(marker_text, [given] if isinstance(given, str) else given)))
+        if name in ("", UNDECIDED):
+            raise InputError(f"A candidate cannot be called {name!r}. Rename it.")
+        if not 0 < len(own) <= MAX_STIMULI_OF_A_CANDIDATE or "" in own:
+            raise InputError(
+                f"The candidate {name!r} needs 1 to {MAX_STIMULI_OF_A_CANDIDATE} marker names."
+            )
+        if (other := owners.setdefault(frozenset(own), name)) != name:
+            raise InputError(
+                f"The candidates {other!r} and {name!r} have the same markers, "
+                "so nothing tells them apart. Give each its own."
+            )
+        checked[name] = own
+    return checked
