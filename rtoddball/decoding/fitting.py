@@ -1,10 +1,10 @@
 """Fitting the decoders of every pair from clean epochs."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from rtoddball.decoding.blending import Gathered, blend
 from rtoddball.decoding.contrast import Contrast
 from rtoddball.decoding.ensemble import Ensemble
 from rtoddball.decoding.maps import (
@@ -14,17 +14,15 @@ from rtoddball.decoding.maps import (
     fit_templates,
     principal_axes,
 )
-from rtoddball.decoding.noise import Noise, spatial_covariance
-from rtoddball.decoding.parts import SHIFTS, Discriminant, Front, Linear, MapCourse, Part, soft_clip
+from rtoddball.decoding.noise import spatial_covariance
+from rtoddball.decoding.parts import Front, soft_clip
 from rtoddball.decoding.recipe import Recipe
-from rtoddball.decoding.response import beamformer, delayed, denoise
 from rtoddball.decoding.tracking import log_amplitudes
 from rtoddball.records import Floats, Ints
 
 _MAX_SOURCES, _MAX_BINS, _MAX_FEATURES = 64, 128, 4096  # bound the noise covariance's size
 _MAX_NOISE_TRIALS = 1500
 _CHUNK = 32  # trials at a time: enough to keep BLAS busy, and few enough to stay in the cache
-_LINEAR, _BEAMFORMER, _MAPS = 0.4, 0.6, 0.07  # the blend, of parts with unit variance
 
 
 def fit_ensemble(
@@ -46,43 +44,15 @@ def fit_ensemble(
     sample = spread(len(epochs), _MAX_NOISE_TRIALS)
     levels = _levels(epochs, groups)
     front = _fit_front(epochs, levels, sample)
-    step = len(front.temporal) / front.temporal.shape[1] / recipe.sfreq
 
     everything = np.arange(len(epochs))
     stream = ((at, front(chunk, levels[at])) for at, chunk in _chunks(epochs, everything))
-    signal = _Gathered.of(stream, contrasts, sample)
+    signal = _gather(stream, contrasts, sample)
     courses = None
     if templates is not None:
         stream = ((at, templates.posteriors(chunk)) for at, chunk in _chunks(epochs, everything))
-        courses = _Gathered.of(stream, contrasts, sample)
-
-    parts: dict[str, list[tuple[float, Part]]] = {name: [] for name in contrasts}
-    if recipe.kind == "blend":
-        noise = Noise(signal.sample)
-        for name, contrast in contrasts.items():
-            first, second = signal.means[name]
-            response, filters = denoise(
-                first - second, noise, uncertainty=contrast.uncertainty, step=step
-            )
-            responses = delayed(response, step)
-            parts[name].append((_LINEAR, Linear(noise.solve(responses))))
-            parts[name].append((_BEAMFORMER, beamformer(responses, second, filters, noise)))
-    if courses is not None:
-        noise = Noise(courses.sample @ front.temporal, shrinkage=6.0)
-        for name, contrast in contrasts.items():
-            first, second = courses.means[name] @ front.temporal
-            response, _ = denoise(
-                first - second, noise, uncertainty=contrast.uncertainty, step=step
-            )
-            weights = noise.solve(response[np.newaxis])[0] @ front.temporal.T
-            parts[name].append((_MAPS if recipe.kind == "blend" else 1.0, MapCourse(weights)))
-
-    discriminants = {}
-    for name, contrast in contrasts.items():
-        usual = contrast.first[sample] == 0
-        posteriors = None if courses is None else courses.sample[usual]
-        discriminants[name] = _blend(parts[name], signal.sample[usual], posteriors)
-    return Ensemble(front, templates, discriminants)
+        courses = _gather(stream, contrasts, sample)
+    return Ensemble(front, templates, blend(contrasts, signal, courses, front, recipe))
 
 
 def channel_covariance(epochs: Epochs) -> Floats:
@@ -97,25 +67,16 @@ def spread(n: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).permutation(n)[:most])
 
 
-@dataclass(frozen=True, eq=False)
-class _Gathered:
-    """All that fitting needs of one representation of the trials."""
-
-    means: dict[str, Floats]
-    """Each contrast's two means, stacked."""
-    sample: Floats
-
-    @classmethod
-    def of(
-        cls, stream: Iterator[tuple[Ints, Floats]], contrasts: Mapping[str, Contrast], sample: Ints
-    ) -> "_Gathered":
-        weights = np.array([(one.first, one.second) for one in contrasts.values()])
-        sampled = np.isin(np.arange(weights.shape[-1]), sample)
-        means, kept = np.zeros(()), []
-        for at, values in stream:
-            means = means + np.tensordot(weights[..., at], values, axes=1)
-            kept.append(values[sampled[at]])
-        return cls(dict(zip(contrasts, means, strict=True)), np.concatenate(kept))
+def _gather(
+    stream: Iterator[tuple[Ints, Floats]], contrasts: Mapping[str, Contrast], sample: Ints
+) -> Gathered:
+    weights = np.array([(one.first, one.second) for one in contrasts.values()])
+    sampled = np.isin(np.arange(weights.shape[-1]), sample)
+    means, kept = np.zeros(()), []
+    for at, values in stream:
+        means = means + np.tensordot(weights[..., at], values, axes=1)
+        kept.append(values[sampled[at]])
+    return Gathered(dict(zip(contrasts, means, strict=True)), np.concatenate(kept), sample)
 
 
 def _chunks(epochs: Epochs, chosen: Ints) -> Iterator[tuple[Ints, Floats]]:
@@ -147,18 +108,3 @@ def _fit_front(epochs: Epochs, levels: Floats, sample: Ints) -> Front:
         clipped = (soft_clip(chunk, levels[at]) for at, chunk in _chunks(epochs, sample))
         spatial = principal_axes(np.asarray(sum(map(spatial_covariance, clipped))), n_sources)
     return Front(np.exp(np.log(levels).mean(axis=0)), spatial, temporal)
-
-
-def _blend(
-    parts: Sequence[tuple[float, Part]], features: Floats, posteriors: Floats | None
-) -> Discriminant:
-    """Standardise each part on trials without the response, and give it its weight."""
-    scaled: list[Part] = []
-    offsets = np.zeros(())
-    for weight, part in parts:
-        answers = part(features, posteriors)
-        deviation = answers.std(axis=0)
-        gains = weight / np.where(deviation > 1e-12, deviation, np.inf)
-        offsets = offsets + gains * answers.mean(axis=0)
-        scaled.append(part.scaled(gains))
-    return Discriminant(tuple(scaled), np.broadcast_to(offsets, SHIFTS.shape).copy())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from rtoddball.decoding.ensemble import Ensemble
-from rtoddball.decoding.prior import LatePositivity
+from rtoddball.decoding.prior import late_positivity, resemblance
 from rtoddball.decoding.recipe import Recipe
 from rtoddball.decoding.refit import Example, Fit, Refit
 from rtoddball.decoding.scorer import Scorer
@@ -34,9 +34,9 @@ class Learner:
         settings: Settings,
     ) -> None:
         self._pairs = roles.pairs
-        self._recipe = Recipe.of(settings, preprocessing.sfreq)
+        self._recipe = Recipe.of(settings, preprocessing, ch_names)
         self._recipe.check(len(ch_names))
-        self._prior = LatePositivity(ch_names, preprocessing.times)
+        self._textbook = late_positivity(ch_names, preprocessing.times)
         room = _MOST_BYTES // (4 * len(ch_names) * len(preprocessing.times))
         self._examples: deque[Example] = deque(maxlen=min(max(room, _FEWEST_TRIALS), _MOST_TRIALS))
         self._fit: Fit | None = None
@@ -61,7 +61,7 @@ class Learner:
         if (epoch := trial.epoch) is None:
             return trial
         if self._scorer is None:
-            guess = self._prior(epoch)
+            guess = resemblance(epoch, self._textbook)
             scored = replace(trial, scores=dict.fromkeys(self._pairs, guess), score=guess)
         else:
             scored = self._scorer.score(trial)

@@ -20,8 +20,7 @@ class Noise:
         self.residuals = features - features.mean(axis=0)
         n_trials, n_sources, n_bins = features.shape
         lags = _lagged_covariances(self.residuals)
-        self.spatial = lags[0].copy()
-        ridge = shrinkage / np.sqrt(n_trials) * (np.trace(self.spatial) / n_sources + 1e-12)
+        ridge = shrinkage / np.sqrt(n_trials) * (np.trace(lags[0]) / n_sources + 1e-12)
         lags[0] += ridge * np.eye(n_sources)
         self.spatial_whitener = inverse_root(lags[0])
         self.temporal_whitener = temporal_whitener(self.spatial_whitener @ self.residuals)

@@ -1,4 +1,4 @@
-"""A score that needs no training, for the first trials of a session that learns as it goes."""
+"""The textbook P3, for when there are few trials to learn from, or none."""
 
 from collections.abc import Sequence
 
@@ -7,22 +7,31 @@ import numpy as np
 from rtoddball.analysis.peaks import p3_picks
 from rtoddball.records import Floats
 
-_PEAK, _WIDTH = 0.4, 0.09  # seconds, of a textbook P3 after the causal filter
+_PEAK, _WIDTH = 0.4, 0.09  # seconds, after the causal filter's delay
 
 
-class LatePositivity:
-    """Scores an epoch by how much its parietal channels look like a P3.
+def late_positivity(ch_names: Sequence[str], times: Floats) -> Floats:
+    """Return ``(n_channels, n_times)``: a bump over the parietal channels, less its mean."""
+    bump = np.exp(-(((times - _PEAK) / _WIDTH) ** 2) / 2)
+    pattern = np.zeros((len(ch_names), len(times)))
+    pattern[p3_picks(tuple(ch_names))] = bump - bump.mean()
+    return pattern
 
-    The score is a correlation, scaled to a standard deviation of about 1 like a fitted decoder's.
+
+def resemblance(epoch: Floats, pattern: Floats) -> float:
+    """Correlate an epoch with the pattern, scaled to vary about as a fitted decoder's score."""
+    used = pattern.any(axis=1)
+    wave, bump = epoch[used].sum(axis=0), pattern[used].sum(axis=0)
+    wave = wave - wave.sum() / len(wave)
+    return 3 * float(wave @ bump) / (float(np.sqrt((wave @ wave) * (bump @ bump))) or 1.0)
+
+
+def trust(separation: float, uncertainty: float) -> float:
+    """Weigh the textbook against a fitted decoder of weight 1.
+
+    ``separation`` is the textbook score's d′ in the training trials, which is unbiased because
+    nothing was fitted, and ``uncertainty`` its variance. The weight is the shrunk d′ times its
+    standard error: nil for a subject who is unlike the textbook, and fading as trials accumulate.
     """
-
-    def __init__(self, ch_names: Sequence[str], times: Floats) -> None:
-        self._picks = p3_picks(tuple(ch_names))
-        bump = np.exp(-(((times - _PEAK) / _WIDTH) ** 2) / 2)
-        bump -= bump.mean()
-        self._bump = bump / (np.linalg.norm(bump) or 1.0)
-
-    def __call__(self, epoch: Floats) -> float:
-        wave = epoch[self._picks].sum(axis=0)
-        wave = wave - wave.sum() / len(wave)
-        return 3 * float(wave @ self._bump) / (float(np.sqrt(wave @ wave)) or 1.0)
+    believed = 0.2 + (separation - 0.2) * 0.36 / (0.36 + uncertainty)  # a prior of 0.2 ± 0.6
+    return 4 * uncertainty**0.5 * max(believed, 0.0)

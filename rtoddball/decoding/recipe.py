@@ -1,13 +1,17 @@
 """The choices that go into a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtoddball.decoding.maps import MIN_CHANNELS, N_MAPS
+from rtoddball.decoding.prior import late_positivity
+from rtoddball.engine.preprocessing import Preprocessing
 from rtoddball.errors import InputError
+from rtoddball.records import Floats
 from rtoddball.settings import Settings
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Recipe:
     """How to fit decoders to epochs sampled at ``sfreq``."""
 
@@ -15,11 +19,20 @@ class Recipe:
     kind: str = "blend"
     n_maps: int = N_MAPS
     seed: int = 0
+    textbook: Floats | None = None
+    """The response to expect, ``(n_channels, n_times)``, where channels and times are known."""
 
     @classmethod
-    def of(cls, settings: Settings, sfreq: float) -> "Recipe":
+    def of(
+        cls, settings: Settings, preprocessing: Preprocessing, ch_names: Sequence[str]
+    ) -> "Recipe":
         """Take the user's choices, and the defaults for the rest."""
-        return cls(sfreq=sfreq, kind=settings.decoder or "blend", n_maps=settings.n_maps or N_MAPS)
+        return cls(
+            sfreq=preprocessing.sfreq,
+            kind=settings.decoder or "blend",
+            n_maps=settings.n_maps or N_MAPS,
+            textbook=late_positivity(ch_names, preprocessing.times),
+        )
 
     def check(self, n_channels: int) -> None:
         """Refuse a decoder that cannot work with so few channels."""

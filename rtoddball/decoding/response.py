@@ -1,6 +1,7 @@
 """Recovering a response from a noisy difference of means, and the parts that look for it."""
 
 import numpy as np
+from scipy import fft
 
 from rtoddball.decoding.noise import Noise, inverse_root, spatial_covariance, temporal_whitener
 from rtoddball.decoding.parts import SHIFTS, Beamformer
@@ -8,6 +9,7 @@ from rtoddball.records import Floats
 
 _RANK = 8
 _RANK_DECAY = 0.7
+_BANDS = (1.0, 4.0, 8.0, 14.0)  # Hz, the peaks of overlapping triangles
 _ENVELOPE = 0.06  # seconds over which the response's strength is judged
 _HALF_KEPT = 3.0  # the power, over that of the noise, at which half of a stretch is kept
 
@@ -19,22 +21,35 @@ def denoise(
 
     An evoked response comes from a few sources and lasts a few hundred milliseconds, while the
     error of a mean is everywhere. So the weaker singular components of the whitened difference are
-    shrunk, and so are the stretches of time in which it hardly exceeds its error. ``uncertainty``
-    is that error's variance over a single trial's; ``step`` is the seconds between bins.
+    shrunk, and so, band by band, are the stretches of time in which it hardly exceeds its error.
+    ``uncertainty`` is that error's variance over a single trial's; ``step`` is a bin, in seconds.
     """
     whitened = noise.spatial_whitener @ difference @ noise.temporal_whitener
     axes, strengths, _ = np.linalg.svd(whitened, full_matrices=False)
     filters = axes[:, :_RANK].T @ noise.spatial_whitener
     kept = ((strengths[:_RANK] + 1e-30) / (strengths[0] + 1e-30)) ** _RANK_DECAY
-    courses = filters @ difference
+    courses, background = filters @ difference, filters @ noise.residuals
 
-    errors = uncertainty * ((filters @ noise.spatial) * filters).sum(axis=1) + 1e-12
-    power = kept**2 @ (courses**2 / errors[:, np.newaxis]) / (kept**2).sum()
-    times = np.arange(len(power)) * step
+    n_bins = difference.shape[1]
+    times = np.arange(n_bins) * step
     window = np.exp(-(((times[:, np.newaxis] - times) / _ENVELOPE) ** 2) / 2)
-    power = window @ power / window.sum(axis=1)
+    window /= window.sum(axis=1, keepdims=True)
+    cleaned = np.zeros_like(courses)
+    for band in _bands(n_bins, step):
+        within = courses @ band
+        errors = uncertainty * np.mean((background @ band) ** 2, axis=(0, 2)) + 1e-12
+        power = window @ np.average(within**2 / errors[:, np.newaxis], axis=0, weights=kept**2)
+        cleaned += within * power**2 / (power**2 + _HALF_KEPT**2)
     patterns = np.linalg.solve(noise.spatial_whitener, axes[:, :_RANK])
-    return (patterns * kept) @ courses * power / (power + _HALF_KEPT), filters
+    return (patterns * kept) @ cleaned, filters
+
+
+def _bands(n_bins: int, step: float) -> list[Floats]:
+    """Return zero-phase filters, as matrices, that sum to the identity."""
+    cosines = fft.dct(np.eye(n_bins), axis=0, norm="ortho")
+    frequencies = np.arange(n_bins) / (2 * n_bins * step)
+    gains = [np.interp(frequencies, _BANDS, peak) for peak in np.eye(len(_BANDS))]
+    return [cosines.T * gain @ cosines for gain in gains]
 
 
 def delayed(response: Floats, step: float) -> Floats:

@@ -29,10 +29,11 @@ class Scorer:
         following: bool = False,
     ) -> None:
         self._ensemble = ensemble
-        self._main = next(pair for pair in PAIRS if pair in ensemble.discriminants)
+        trained = [pair for pair in PAIRS if pair in ensemble.discriminants]
+        self._main = trained[0]
         self._decoders = {
             pair: pair if pair in ensemble.discriminants else self._main
-            for pair in pairs or [self._main]
+            for pair in pairs or trained
         }
         self._first = next(iter(self._decoders))
         self._link = link if self._first == self._main else None

@@ -65,7 +65,7 @@ def fit_model(
 ) -> Model:
     """Cross-validate, then fit on all of the accepted trials."""
     counts = _counts(cut)
-    recipe = Recipe.of(settings, preprocessing.sfreq)
+    recipe = Recipe.of(settings, preprocessing, cut.ch_names)
     numbers = _number_recordings(cut.trials)
     kept = [i for i, trial in enumerate(cut.trials) if trial.status == "ok" and trial.role]
     examples = Examples([cut.trials[i] for i in kept], numbers[kept], cut.roles.pairs)
