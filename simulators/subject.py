@@ -26,8 +26,8 @@ class Wave:
 
 
 N1 = Wave("N1", -4e-6, 0.100, 0.020, 0.008)
-P3A = Wave("P3a", 6.5e-6, 0.270, 0.040, 0.020)
-P3B = Wave("P3b", 9.5e-6, 0.400, 0.075, 0.035)
+P3A = Wave("P3a", 8e-6, 0.270, 0.040, 0.020)
+P3B = Wave("P3b", 11e-6, 0.400, 0.075, 0.035)
 _AMPLITUDE_JITTER = 0.25
 _REACH = 4.0
 """Widths from its peak beyond which a wave is nothing."""
