@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
-from rtoddball.simulators.head import Head
 from scipy import fft
 
 from rtoddball.engine.channels import Selection
 from rtoddball.records import Floats
+from rtoddball.simulators.head import Head
 
 _BLOCK = 4.0
 """Seconds made at a time."""

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 
+from rtoddball.errors import InputError
 from rtoddball.simulators import marker_faults as markers
 from rtoddball.simulators import signal_faults as signal
 from rtoddball.simulators import timing_faults as timing
 from rtoddball.simulators.feed import Feed
-
-from rtoddball.errors import InputError
 
 _LIVE = ("lsl",)
 _STAMPED = ("lsl", ".xdf")

@@ -8,13 +8,13 @@ from contextlib import closing, contextmanager, suppress
 from queue import SimpleQueue
 
 import numpy as np
-from rtoddball.simulators.feed import Chunk, Feed
-from rtoddball.simulators.player import chunk_length
-from rtoddball.simulators.synthetic import Sitting, check_duration
 
 from rtoddball.engine.entries import Offset, Samples
 from rtoddball.records import Marker
 from rtoddball.roles import marker_text
+from rtoddball.simulators.feed import Chunk, Feed
+from rtoddball.simulators.player import chunk_length
+from rtoddball.simulators.synthetic import Sitting, check_duration
 from rtoddball.streams.discovery import SETTLE, Finder, matching, only
 from rtoddball.streams.inlet import Inlet
 from rtoddball.streams.lsl import load_pylsl

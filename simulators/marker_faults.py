@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from rtoddball.simulators.feed import Chunk, Feed
-from rtoddball.simulators.signal_faults import with_channels
 
 from rtoddball.records import Marker
 from rtoddball.roles import matches
+from rtoddball.simulators.feed import Chunk, Feed
+from rtoddball.simulators.signal_faults import with_channels
 
 ROLE_CODES = {"standard": 1, "target": 2, "distractor": 3}
 STRAYS = ("=1+1", "<b>door</b>", "two\tcells", "caf\udce9")

@@ -13,10 +13,9 @@ import time
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from rtoddball.simulators.outlets import MarkerOutlet
-
 from rtoddball.errors import InputError
 from rtoddball.records import Marker
+from rtoddball.simulators.outlets import MarkerOutlet
 from rtoddball.streams.lsl import load_pylsl
 
 OFFSET = 5000
@@ -36,7 +35,7 @@ class OtherClockMarkerOutlet:
         as_user = [] if os.geteuid() == 0 else ["--map-root-user"]
         command = ["unshare", *as_user, "--time", f"--monotonic={OFFSET}", "--fork"]
         self._child = subprocess.Popen(
-            [*command, sys.executable, "-c", _SERVE],
+            [*command, sys.executable, "-P", "-c", _SERVE],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

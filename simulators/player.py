@@ -8,13 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rtoddball.errors import InputError
 from rtoddball.simulators.feed import Chunk, Feed
 from rtoddball.simulators.other_clock import OtherClockMarkerOutlet
 from rtoddball.simulators.outlets import MarkerOutlet, eeg_outlet
 from rtoddball.simulators.signal_faults import only_channels
 from rtoddball.simulators.timing_faults import OUTAGE
-
-from rtoddball.errors import InputError
 from rtoddball.streams.lsl import load_pylsl
 
 _TICK = 0.02

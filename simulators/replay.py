@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from rtoddball.simulators.feed import Chunk, Feed
 
 from rtoddball.engine.channels import kind_of
 from rtoddball.engine.clock import Clock
 from rtoddball.engine.epocher import chunks_of
 from rtoddball.records import Floats, Marker, Recording
+from rtoddball.simulators.feed import Chunk, Feed
 
 _AFTER_RESET = 1.0
 """Seconds left empty where the recording's clock stepped back."""

@@ -7,16 +7,16 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from rtoddball.simulators.feed import Feed
-from rtoddball.simulators.marker_faults import numbered
-from rtoddball.simulators.other_clock import OFFSET
-from rtoddball.simulators.outlets import channel_descriptions
 
 from rtoddball.atomic import write_atomically
 from rtoddball.engine.entries import Connected, Offset, Samples
 from rtoddball.errors import InputError
 from rtoddball.files import write_recording
-from rtoddball.files.xdf_writer import FILE_HEADER, MAGIC, STREAM_HEADER, XdfEncoder, _chunk
+from rtoddball.files.xdf_writer import FILE_HEADER, MAGIC, STREAM_HEADER, XdfEncoder, encode_chunk
+from rtoddball.simulators.feed import Feed
+from rtoddball.simulators.marker_faults import numbered
+from rtoddball.simulators.other_clock import OFFSET
+from rtoddball.simulators.outlets import channel_descriptions
 from rtoddball.text import cell
 
 _KEPT_BY_A_CRASH = 0.7
@@ -72,7 +72,9 @@ def _as_csv(feed: Feed) -> str:
 def _as_xdf(feed: Feed) -> Iterator[bytes]:
     """Lay the file out as LabRecorder does, with the streams' chunks in turn."""
     layout, encoder = feed.layout, XdfEncoder()
-    yield MAGIC + _chunk(FILE_HEADER, b'<?xml version="1.0"?><info><version>1.0</version></info>')
+    yield MAGIC + encode_chunk(
+        FILE_HEADER, b'<?xml version="1.0"?><info><version>1.0</version></info>'
+    )
     headers = {_EEG: _header("EEG", len(layout.ch_names), layout.sfreq, "float32")}
     SubElement(headers[_EEG], "desc").append(channel_descriptions(layout))
     if feed.has_markers:
@@ -80,7 +82,7 @@ def _as_xdf(feed: Feed) -> Iterator[bytes]:
         headers[_MARKERS] = _header("Markers", 1, rate, "string")
     for stream, header in headers.items():
         encoder.count(Connected(stream, "", None))
-        yield _chunk(STREAM_HEADER, tostring(header, "utf-8"), stream)
+        yield encode_chunk(STREAM_HEADER, tostring(header, "utf-8"), stream)
     ahead = {_EEG: 0.0, _MARKERS: OFFSET * ("clock-offset" in feed.faults)}
     for chunk in feed.chunks:
         for stream in headers:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from rtoddball.simulators.feed import Chunk, Feed
-from rtoddball.simulators.timing_faults import OUTAGE, outage
 
 from rtoddball.engine.channels import select_channels
 from rtoddball.records import Floats, Layout
 from rtoddball.settings import Settings
+from rtoddball.simulators.feed import Chunk, Feed
+from rtoddball.simulators.timing_faults import OUTAGE, outage
 from rtoddball.units import volts_per
 
 BAD_ELECTRODES = ("flat", "railed", "noisy", "nan")

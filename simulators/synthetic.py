@@ -7,16 +7,16 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from rtoddball.simulators.background import recorded_eeg, resting_eeg
-from rtoddball.simulators.feed import Chunk, Feed
-from rtoddball.simulators.head import cap, head
-from rtoddball.simulators.subject import Responses, Subject
 
 from rtoddball.engine.channels import positions_of, select_channels
 from rtoddball.errors import InputError, naming
 from rtoddball.protocols import Protocol, Schedule, load_protocol
 from rtoddball.records import Layout, Marker, Recording
 from rtoddball.settings import Settings
+from rtoddball.simulators.background import recorded_eeg, resting_eeg
+from rtoddball.simulators.feed import Chunk, Feed
+from rtoddball.simulators.head import cap, head
+from rtoddball.simulators.subject import Responses, Subject
 
 Stimuli = str | Path | Protocol | Schedule | Sequence[Marker]
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from rtoddball.simulators.feed import Chunk, Feed
 
 from rtoddball.records import Marker
+from rtoddball.simulators.feed import Chunk, Feed
 
 RATE_ERROR = 500.6 / 500
 SOUND_DELAY = 0.06
