@@ -64,6 +64,8 @@ class Epocher:
         )
         self.faults: dict[str, str] = {}
         """What was wrong with which electrode in the latest epoch."""
+        self.failure: str | None = None
+        """The latest error that cost a trial."""
         self._latency = settings.latency or 0.0
         self._pending: list[_Pending] = []
         self._arrivals = itertools.count()
@@ -149,7 +151,11 @@ class Epocher:
             return _without_epoch(record, "gap")
         if last >= buffer.n_samples:
             return _without_epoch(record, "incomplete")
-        return self._cut(record, sample)
+        try:
+            return self._cut(record, sample)
+        except Exception as error:  # one epoch must not hold up all those behind it
+            self.failure = repr(error)
+            return _without_epoch(record, "error")
 
     def _locate(self, pending: _Pending) -> None:
         clock = self.buffer.clock

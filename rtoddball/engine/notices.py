@@ -22,7 +22,7 @@ def unit_notice(peak_to_peak: float, *, corrected: bool) -> str | None:
 
 
 def signal_notices(epocher: Epocher) -> list[str]:
-    """Describe a wrong unit, a wrong rate and lost samples."""
+    """Describe a wrong unit, a wrong rate, lost samples and failures."""
     clock, quality, declared = epocher.buffer.clock, epocher.quality, epocher.layout.sfreq
     notices = [unit_notice(quality.amplitude, corrected=quality.gain is not None)]
     if clock.settled > 10 * declared and abs(clock.sfreq / declared - 1) > 0.02:
@@ -32,4 +32,6 @@ def signal_notices(epocher: Epocher) -> list[str]:
         )
     if clock.n_gaps:
         notices.append(f"Gaps in the signal: {clock.n_gaps}. Trials across one are rejected.")
+    if epocher.failure:
+        notices.append(f"Cutting an epoch failed, and the session went on: {epocher.failure}")
     return [notice for notice in notices if notice]

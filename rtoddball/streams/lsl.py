@@ -1,6 +1,7 @@
 """The one place that imports pylsl, and decides how far its discovery reaches."""
 
 import os
+import re
 from pathlib import Path
 from types import ModuleType
 
@@ -19,7 +20,8 @@ def load_pylsl(*, network: bool = False) -> ModuleType:
     """
     global _pylsl
     if _pylsl is None:
-        own = users_config()
+        if (own := _users_config()) is not None:
+            _check_config(own)
         try:
             import pylsl
         except (ImportError, OSError, RuntimeError) as error:
@@ -35,7 +37,7 @@ def load_pylsl(*, network: bool = False) -> ModuleType:
     return _pylsl
 
 
-def users_config() -> Path | None:
+def _users_config() -> Path | None:
     """Return the configuration file that liblsl would read, if the user has one."""
     if named := os.environ.get("LSLAPICFG"):
         if not Path(named).is_file():
@@ -44,3 +46,20 @@ def users_config() -> Path | None:
         return Path(named)
     folders = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
     return next((path for f in folders if (path := f / "lsl_api.cfg").is_file()), None)
+
+
+def _check_config(path: Path) -> None:
+    """liblsl ignores a file with one bad line, and searches the whole site instead."""
+    section, keys = "", set()
+    for number, line in enumerate(path.read_text("latin-1").split("\n"), start=1):
+        if header := re.match(r"\[(.*?)]", line):
+            section = header[1]
+        elif line.strip() and not line.startswith(";"):
+            pair = re.match(r"(?!\[)\s*([^=\s][^=]*?)\s*=\s*\S", line)
+            if pair is None or (section, pair[1]) in keys or line.startswith("\xef\xbb\xbf"):
+                raise InputError(
+                    f"{path}, line {number}: liblsl cannot read this, and would ignore the whole "
+                    "file. It takes only [section], key = value (each key once) and ; comments, "
+                    "with no byte-order mark."
+                )
+            keys.add((section, pair[1]))
