@@ -6,6 +6,7 @@ python -m benchmarks.choices [--only real|simulated] [--selections N]
 import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count, product
 from pathlib import Path
 from statistics import NormalDist, median
 
@@ -25,7 +26,7 @@ from rtoddball.session.training import train
 from rtoddball.settings import Settings
 
 ROUNDS = {"yes-no": 60, "digits": 30, "speller": 15}
-AUCS = (0.5, 0.55, 0.6, 0.7, 0.8, 0.9)
+AUCS = (0.5, 0.6, 0.7, 0.8, 0.9)
 
 Noise = Callable[[np.random.Generator, int], Floats]
 
@@ -60,9 +61,19 @@ class Outcome:
 
 
 def simulate_selections(
-    kind: str, auc: float, n: int, *, error_rate: float, noise: Noise = steady, seed: int = 0
+    kind: str,
+    auc: float,
+    n: int,
+    *,
+    error_rate: float,
+    noise: Noise = steady,
+    spill: float = 0.0,
+    seed: int = 0,
 ) -> Outcome:
-    """Choose ``n`` times from simulated scores. An AUC of 0.5 is nobody attending."""
+    """Choose ``n`` times from simulated scores. An AUC of 0.5 is nobody attending.
+
+    ``spill`` is the share of the response that a speller's neighbouring rows and columns draw.
+    """
     rng = np.random.default_rng(seed)
     candidates, shift = SETS[kind], np.sqrt(2) * NormalDist().inv_cdf(auc)
     choices, meant = [], []
@@ -71,6 +82,9 @@ def simulate_selections(
         wanted = str(rng.choice(list(candidates)))
         markers = rng.permuted(np.tile(chooser.stimuli, (ROUNDS[kind], 1)), axis=1).ravel()
         scores = noise(rng, len(markers)) + shift * np.isin(markers, candidates[wanted])
+        if spill:
+            beside = [f"{m[:3]}{int(m[3]) + step}" for m in candidates[wanted] for step in (-1, 1)]
+            scores += spill * shift * np.isin(markers, beside)
         # A model on a new day: its scores are off centre, and too sure or too timid.
         scores = scores * 10 ** rng.uniform(-1, 1) + rng.normal(0, 5)
         answers = map(chooser.add, markers.tolist(), scores.tolist())
@@ -82,14 +96,17 @@ def simulate_selections(
 def simulated(n: int) -> None:
     """Print error rates over sets of candidates, strengths of response and kinds of noise."""
     print(f"Simulated scores, {n} selections a line\n")
-    print("set      noise   rate   AUC  right  wrong (95 % interval)  undecided  rounds")
-    conditions = [(steady, 0.05), (unruly, 0.05), (steady, 0.01), (steady, 0.2)]
-    lines = [(kind, *rest, auc) for kind in ROUNDS for rest in conditions for auc in AUCS]
-    for seed, (kind, noise, rate, auc) in enumerate(lines):
-        got = simulate_selections(kind, auc, n, error_rate=rate, noise=noise, seed=seed)
+    print("set      noise  spill  rate   AUC  right  wrong (95 % interval)  undecided  rounds")
+    plain = [(steady, 0.0, 0.05), (unruly, 0.0, 0.05), (steady, 0.0, 0.01)]
+    conditions = [(kind, *rest) for kind in ROUNDS for rest in plain]
+    conditions += [("speller", steady, 0.5, rate) for rate in (0.05, 0.01)]
+    for seed, ((kind, noise, spill, rate), auc) in enumerate(product(conditions, AUCS)):
+        got = simulate_selections(
+            kind, auc, n, error_rate=rate, noise=noise, spill=spill, seed=seed
+        )
         low, high = binomtest(got.wrong, n).proportion_ci()
         print(
-            f"{kind:8} {noise.__name__:6} {rate:5} {auc:5.2f} {got.right / n:6.1%} "
+            f"{kind:8} {noise.__name__:6} {spill:5} {rate:5} {auc:5.2f} {got.right / n:6.1%} "
             f"{got.wrong / n:6.1%} ({low:5.1%} to {high:5.1%}) {got.undecided / n:11.1%} "
             f"{got.rounds:7.1f}",
             flush=True,
@@ -123,7 +140,15 @@ def spell(model: Model, paths: Sequence[Path], n_draws: int) -> None:
         )
 
     assert isinstance(chosen.summary, Scored)
-    scores = [trial.score if trial.status == "ok" else None for trial in chosen.summary.trials]
+    trials = chosen.summary.trials
+    for selection, letter, first in zip(chosen.selections, letters, count(0, 180), strict=False):
+        if selection.leader != letter:
+            rivals = set(SETS["speller"][letter]) ^ set(SETS["speller"][selection.leader])
+            for marker in sorted(rivals):
+                own = [t.score or 0 for t in trials[first : first + 180] if t.marker == marker]
+                print(f"  {selection.leader} for {letter}: {marker} scores {np.mean(own):.2f}")
+
+    scores = [trial.score if trial.status == "ok" else None for trial in trials]
     rng, rounds, wrong = np.random.default_rng(0), ROUNDS["speller"], 0
     for _ in range(n_draws):
         chooser = Chooser(SETS["speller"], max_rounds=rounds)

@@ -24,6 +24,9 @@ _CLIP = 3.0
 """Standard deviations beyond which a score counts no more, so that no one trial decides."""
 _GIVE_UP = 0.95
 """The posterior for nobody attending at which the answer is "undecided"."""
+_TEMPER = 0.7
+"""The power on the likelihoods that candidates are weighed against each other by. A speller's
+neighbouring rows draw part of the response, and so are closer rivals than the formula supposes."""
 _SCALE_ROUNDS = 31
 
 
@@ -62,7 +65,8 @@ class Chooser:
     It compares scores within a round only, and λ is averaged over anew in each selection, so
     nothing rests on the decoder's calibration. With nobody attending and stimuli in random order,
     the mean over c and λ is an e-process; the prior for nobody, 1 / (2 − error_rate), then makes
-    Ville's inequality bound the chance of any choice by ``error_rate``.
+    Ville's inequality bound the chance of any choice by ``error_rate``. What is not nobody's is
+    shared among the candidates by their tempered likelihoods.
 
     Args:
         error_rate: A candidate is chosen when its posterior reaches one minus this.
@@ -148,9 +152,11 @@ class Chooser:
         return ((scores - centre) / median(self._spreads)).clip(-_CLIP, _CLIP)
 
     def _posterior(self) -> Floats:
-        prior_odds = (1 - self.error_rate) / self._log_ratios.size
-        log_odds = np.logaddexp.reduce(self._log_ratios, axis=1) + math.log(prior_odds)
-        return np.exp(log_odds - np.logaddexp.reduce(log_odds, initial=0.0))
+        total = np.logaddexp.reduce
+        each = total(self._log_ratios, axis=1)
+        log_odds = total(each) + math.log((1 - self.error_rate) / self._log_ratios.size)
+        somebody = log_odds - np.logaddexp(0, log_odds)
+        return np.exp(somebody + _TEMPER * each - total(_TEMPER * each))
 
     def _answer(self, candidate: str | None) -> Choice:
         self._answered = True
