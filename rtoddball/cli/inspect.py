@@ -76,7 +76,7 @@ def _show(recording: Recording, settings: Settings, *, markers: bool = True) -> 
         f"{n_channels} channels at {layout.sfreq:g} Hz, "
         f"{n_times / layout.sfreq:.1f} s ({n_times} samples)"
     )
-    for note in recording.notes:
+    for note in (*recording.notes, *_timing(recording)):
         say(note)
     say()
     selection = None
@@ -90,6 +90,18 @@ def _show(recording: Recording, settings: Settings, *, markers: bool = True) -> 
         warn("No channel looks like EEG. If some are, name them with --channels.")
     elif notice := unit_notice(amplitude, corrected=settings.unit is None):
         warn(notice)
+
+
+def _timing(recording: Recording) -> list[str]:
+    """Say what the engine will make of the stamps."""
+    from rtoddball.engine.clock import Clock
+
+    if recording.stamps is None:
+        return []
+    clock = Clock(recording.layout.sfreq, history=0)
+    clock.push(recording.stamps)
+    clock.finish()
+    return [f"By its stamps: {clock.sfreq:.2f} Hz; gaps: {clock.n_gaps or 'none'}."]
 
 
 def _show_channels(recording: Recording, selection: Selection | None, settings: Settings) -> float:

@@ -44,6 +44,8 @@ class Column:
     ch_type: str = ""
     decimal: str = "."
     titled: bool = True
+    on_board: bool = False
+    """Whether a counter is the amplifier's own, and so more exact than the times."""
 
     @classmethod
     def named(cls, title: str) -> "Column":
@@ -106,6 +108,7 @@ def _by_device(columns: list[Column]) -> tuple[list[Column], float | None]:
         eeg = ""
     elif "exgchannel0" in keys:
         eeg = r"exgchannel\d+"
+        columns[0] = replace(columns[0], on_board=columns[0].kind == "counter")
         if keys[-3:-1] == ["timestamp", "other"]:  # the GUI's marker column, before it had a name
             columns[-2] = Column("marker", "marker")
     elif {"eeg8", "po8"} & set(keys) and {*VALIDITY, "batterylevel", "bat"} & set(keys):

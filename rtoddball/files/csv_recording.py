@@ -52,6 +52,7 @@ def read_csv(path: Path, settings: Settings) -> Recording:
         seconds=seconds,
         counter=None if counter is None else counter[is_sample],
         sfreq=settings.sfreq or header.sfreq,
+        on_board=header.columns[0].on_board,
     )
 
     channels = [column for column in header.columns if column.kind == "channel"]
@@ -116,7 +117,7 @@ def _events(
                 )
             notes.append("Its last column has no name, and is taken to hold the markers.")
         events += starts
-    return events
+    return list(dict.fromkeys(events))
 
 
 def _texts(cells: NDArray[Any], decimal: str, source: str) -> list[str]:

@@ -16,6 +16,8 @@ _LEAST_RATE = 20.0
 """Hz. Rows that come more slowly are summaries, or their times are not in seconds."""
 _LEAST_SEEN = 0.1
 """Seconds. In rounded times, a shorter loss cannot be told from a late burst."""
+_BURST = 12
+"""Samples by which a tick's count may vary without a loss: one of Muse's packets."""
 _UNIT_NAMES = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _ASK = "Give the sampling rate with --sfreq."
 
@@ -38,10 +40,12 @@ def find_timing(
     seconds: float | None,
     counter: Floats | None,
     sfreq: float | None,
+    on_board: bool = False,
 ) -> Timing:
     """Return the rate and the stamps.
 
     ``seconds`` is the time column's unit, and ``sfreq`` the rate, where either is stated.
+    The counter is used where there are no times, or where it is kept ``on_board`` the amplifier.
     """
     notes: tuple[str, ...] = ()
     count = None if counter is None else _unwrapped(counter)
@@ -69,7 +73,9 @@ def find_timing(
         if seconds != 1 and sfreq is None:
             notes = (f"Its times are taken to be in {_UNIT_NAMES.get(seconds, 'samples')}.",)
     times = _forward(times * seconds, source)
-    measured = 1 / _period(times)
+    if (tick := _tick(times)) is not None:
+        times = np.maximum.accumulate(times)  # jitter makes rounded times flicker at each tick
+    measured = 1 / (_period(times) if tick is None else _period_by_ticks(times, tick))
     if measured < _LEAST_RATE and (sfreq is None or sfreq >= _LEAST_RATE):
         raise InputError(
             f"{source}: it has {measured:.3g} rows a second, too few for raw EEG. Record every "
@@ -81,9 +87,9 @@ def find_timing(
             "Correct --sfreq, or, if the times are wrong, call their column skip in --columns."
         )
     sfreq = sfreq or _nominal(measured)
-    if counter is not None and count is not None and np.any(np.diff(counter) < 0):
+    if on_board and counter is not None and count is not None and np.any(np.diff(counter) < 0):
         times = _by_counter(times, count, sfreq, turn=len(np.unique(counter)))
-    elif (tick := _tick(times)) is not None:
+    elif tick is not None:
         notes += (f"Its times are rounded to {tick:.3g} s, so short gaps cannot be seen.",)
         times = _between_ticks(times, tick, 1 / measured)
     return Timing(sfreq, times, notes, seconds)
@@ -107,7 +113,10 @@ def _unwrapped(counter: Floats) -> Floats | None:
     step = np.median(steps)
     if step <= 0 or np.mean(steps == step) < 0.8:
         return None
-    steps[steps < 0] += np.ptp(counter) + step
+    turn = float(np.ptp(counter) + step)
+    # A binary counter wraps without a gap. Row numbers start again where files were joined.
+    wraps = np.sum(steps < 0) > 2 or np.log2(turn).is_integer()
+    steps[steps < 0] += turn if wraps else 2 * turn
     return np.concatenate([[0], np.cumsum(np.maximum(steps / step, 1))])
 
 
@@ -159,17 +168,13 @@ def _tick(times: Floats) -> float | None:
     tick = float(np.median(moves))
     ticks = moves / (tick or 1)
     regular = np.all(np.abs(ticks - np.round(ticks)) < 0.01)
-    return tick if tick > 0.05 and len(moves) < len(steps) / 2 and regular else None
+    n_ticks = np.count_nonzero(np.diff(np.maximum.accumulate(times)))
+    return tick if tick > 0.05 and 1 < n_ticks < len(steps) / 2 and regular else None
 
 
 def _period(times: Floats) -> float:
     """Return the seconds between samples, unmoved by jitter, rounding and lost samples."""
     steps = np.diff(times)
-    if (tick := _tick(times)) is not None:
-        counts = np.diff(np.flatnonzero(steps))
-        usual = np.quantile(counts, 0.5, method="higher")
-        whole = counts[np.abs(counts - usual) <= max(0.1 * usual, 12)]
-        return tick / float(whole.mean())
     usual = float(np.median(steps))
     if usual > 0 and steps.min() > 0.45 * usual and np.mean(steps < 1.55 * usual) > 0.8:
         return float(steps[steps < 1.55 * usual].mean())  # steady stamps: long steps are gaps
@@ -177,6 +182,13 @@ def _period(times: Floats) -> float:
     elapsed = np.concatenate([[0], np.cumsum(steps)])
     lag = max(min(len(steps) // 2, 4096), 1)
     return max(float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag, 1e-12)
+
+
+def _period_by_ticks(times: Floats, tick: float) -> float:
+    """Return the seconds between samples, from the ticks that lost none."""
+    counts = np.diff(np.flatnonzero(np.diff(times)))
+    usual = np.quantile(counts, 0.5, method="higher")
+    return tick / float(counts[np.abs(counts - usual) <= max(0.1 * usual, _BURST)].mean())
 
 
 def _nominal(measured: float) -> float:
@@ -192,9 +204,10 @@ def _between_ticks(times: Floats, tick: float, period: float) -> Floats:
     lost = spans - counts * period
     gaps = lost > _LEAST_SEEN
     steps = np.full(len(times), period)
-    steps[changes[0] + 1 : changes[-1] + 1] = np.repeat(
-        np.where(gaps, period, spans / counts), counts
-    )
+    # One period for each stretch between gaps, so that jitter at the ticks is not taken for losses.
+    stretch = np.cumsum(np.diff(gaps, prepend=gaps[0]))
+    periods = (np.bincount(stretch, spans) / np.bincount(stretch, counts))[stretch]
+    steps[changes[0] + 1 : changes[-1] + 1] = np.repeat(np.where(gaps, period, periods), counts)
     # The loss lies anywhere within its tick, so both ends of that tick are marked.
     steps[changes[:-1][gaps]] += lost[gaps] / 2
     steps[changes[1:][gaps]] += lost[gaps] / 2

@@ -71,9 +71,9 @@ def _guarded(name: str) -> Iterator[list[str]]:
                 "Keep a recording's files in one folder, under their original names."
             ) from error
         except Exception as error:  # on a damaged file MNE raises anything, even bare Exception
-            cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+            cause = " ".join(str(error).partition(", please report")[0].split())[:300].rstrip(".")
             raise InputError(
-                f"{name}: cannot be read as a continuous recording ({cause}). "
+                f"{name}: cannot be read as a continuous recording ({cause or repr(error)}). "
                 "Check that it is complete and that its extension is right."
             ) from error
         finally:

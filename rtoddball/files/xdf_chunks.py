@@ -16,6 +16,7 @@ from typing import BinaryIO
 from rtoddball.errors import InputError
 from rtoddball.files import xdf_writer as xdf
 from rtoddball.streams.description import Stream, well_formed
+from rtoddball.text import from_bytes
 
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _DAMAGE = (ValueError, KeyError, SyntaxError)  # XML's errors are among these
@@ -94,7 +95,7 @@ class Outline:
             raise ValueError("not a whole chunk")
         if tag == xdf.STREAM_HEADER:
             number = _integer(file, 4)
-            xml = well_formed(_header_text(_exactly(file, length - 6)))
+            xml = well_formed(from_bytes(_exactly(file, length - 6)))
             # A name that is sure to be unique, for files in which nothing else is.
             stream = replace(Stream.from_xml(xml), uid=f"stream-{number}")
             self.tracks[number] = Track(number, xml, stream)
@@ -155,13 +156,6 @@ def _samples(file: BinaryIO, track: Track, count: int) -> Iterator[list[bytes]]:
             raise ValueError("not a sample")
         _exactly(file, stamp_bytes + track.value_bytes)
         yield [_exactly(file, _varying(file)) for _ in range(n_strings)]
-
-
-def _header_text(raw: bytes) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:  # as in a Windows sender's µV
-        return raw.decode("cp1252", "replace")
 
 
 def _open(path: Path) -> BinaryIO:

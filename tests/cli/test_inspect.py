@@ -34,6 +34,7 @@ def test_every_stream_of_an_xdf_file_is_shown_without_choosing(cli, tmp_path):
     assert status == 0
     for choice in ("--eeg 'bed 1'", "--eeg 'bed 2'", "--markers 'cues'", "--markers 'keys'"):
         assert choice in out
+    assert "By its stamps: 100.00 Hz; gaps: none." in out
     assert len(re.findall(r"'target' +1", out)) == 2
 
 

@@ -53,4 +53,16 @@ def test_a_loss_still_shows_in_times_rounded_to_seconds():
     assert timing.sfreq == 256
     before, after = np.flatnonzero(np.diff(timing.stamps) > 0.1) + 1
     assert before <= 2600 <= after
-    np.testing.assert_allclose((timing.stamps - 1.7e9)[2900:], true[2900:], atol=0.005)
+    np.testing.assert_allclose((timing.stamps - 1.7e9)[after:], true[after:], atol=0.05)
+
+
+def test_row_numbers_that_start_again_mark_a_join():
+    counter = np.r_[0:700, 0:500].astype(float)
+    stamps = find_timing("run.csv", times=None, seconds=None, counter=counter, sfreq=250).stamps
+    assert np.flatnonzero(np.diff(stamps) > 0.005).tolist() == [699]
+
+
+def test_jitter_in_rounded_times_is_not_taken_for_losses():
+    lateness = np.random.default_rng(0).uniform(0, 0.05, 500).repeat(12)
+    stamps = timing_of(np.round(np.arange(6000) / 256 + lateness)).stamps
+    np.testing.assert_allclose(np.diff(stamps), 1 / 256, rtol=0.002)

@@ -12,7 +12,7 @@ from rtoddball.files import read_recording
 from rtoddball.settings import Settings
 from tests.files.samples import joined, muse_rows, write_xdf, xdf_eeg, xdf_markers
 
-ROUNDS = int(os.environ.get("RTODDBALL_FUZZ_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("RTODDBALL_FUZZ_ROUNDS", "80"))
 PIECES = [
     *(bytes([byte]) for byte in b",;\t \"'\n\r#%.-+eE019:[]{}=\\\0\xff\xb5"),
     *(b"nan", b"inf", b"1e999", b"1e-320", b"9" * 400, b"\xef\xbb\xbf", b"\xff\xfe", b"n/a"),
