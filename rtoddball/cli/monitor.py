@@ -54,7 +54,18 @@ def run(args: argparse.Namespace) -> None:
 
 def watch(plan: "Plan", *, headless: bool, screenshot: Path | None = None) -> None:
     """Run a session in the window or the terminal, and print its results."""
+    from rtoddball.cli.console import say, warn
     from rtoddball.cli.results import print_summary
     from rtoddball.cli.terminal import run_in_terminal
+    from rtoddball.window.display import obstacle
 
+    if not headless and (reason := obstacle()) is None:
+        from rtoddball.window.application import run_window
+
+        run_window(plan, print_summary, screenshot=screenshot)
+        return
+    if not headless:
+        say(f"No window, because {reason}. Going on in the terminal.")
+    if screenshot is not None:
+        warn("With no window there is no screenshot. QT_QPA_PLATFORM=offscreen needs no display.")
     print_summary(run_in_terminal(plan.monitor()), plan.out)

@@ -1,0 +1,1 @@
+"""The bedside window: a view of a session that runs in another process."""

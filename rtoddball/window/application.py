@@ -1,0 +1,84 @@
+"""Opening the window for a command, and deciding when it goes."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QEventLoop, Qt
+from PySide6.QtWidgets import QApplication
+
+from rtoddball.atomic import write_atomically
+from rtoddball.cli.console import stop_on_signals
+from rtoddball.engine.channels import positions_of
+from rtoddball.errors import InputError
+from rtoddball.session.plan import Plan
+from rtoddball.window.bedside import SIZE, Window
+from rtoddball.window.routine import Report, Routine, Stage, is_complete
+
+
+def application() -> QApplication:
+    """Return the process's one application."""
+    if isinstance(existing := QApplication.instance(), QApplication):
+        return existing
+    app = QApplication(["rtoddball"])
+    app.setStyle("Fusion")
+    if hasattr(hints := app.styleHints(), "setColorScheme"):  # from Qt 6.8
+        hints.setColorScheme(Qt.ColorScheme.Light)
+    return app
+
+
+def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) -> None:
+    """Show the window until it is closed, a signal comes, or the command's own session ends."""
+    plan.monitor()  # refuses bad input before anything opens
+    with stop_on_signals() as signalled:
+        routine = Routine(plan, on_block)
+        try:
+            app = application()
+            attended = app.platformName() not in ("offscreen", "minimal")
+            positions_of(["Cz"], {})  # slow the first time, which is now, while the worker starts
+            window = Window(routine)
+            room = window.screen().availableGeometry()
+            if attended and (room.width() <= SIZE[0] or room.height() <= SIZE[1] + 40):
+                window.showMaximized()
+            else:
+                window.show()
+            first = routine.tally if is_complete(plan) else None
+            loop = QEventLoop()
+
+            def decide() -> None:
+                over = routine.tally is first and not routine.worker.busy
+                watched = attended and screenshot is None
+                if signalled.is_set() or (over and not _stays(routine, plan, watched=watched)):
+                    window.close()
+
+            window.timer.timeout.connect(decide)
+            window.closed.connect(loop.quit)
+            loop.exec()
+        finally:
+            routine.release()
+    if routine.problem is not None and (routine.stage is Stage.RESULTS or not routine.blocks):
+        raise routine.problem
+    if screenshot is not None:
+        save_screenshot(window, screenshot)
+
+
+def _stays(routine: Routine, plan: Plan, *, watched: bool) -> bool:
+    """Tell whether the window outlasts the session that the command asked for."""
+    if not watched:
+        return False
+    if routine.problem is not None:  # the operator can choose other streams, or must be told
+        return plan.duration is None and (routine.stage is Stage.RESULTS or not plan.settings.eeg)
+    by_hand = not routine.blocks or routine.blocks[-1].summary.ending == "stopped"
+    return by_hand or bool(plan.until)
+
+
+def save_screenshot(window: Window, path: Path) -> None:
+    """Save the window as a PNG, whatever the file is called."""
+    window.refresh()
+    buffer = QBuffer()
+    window.grab().save(buffer, "PNG")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, bytes(buffer.data().data()))
+    except OSError as error:
+        raise InputError(
+            f"{path}: the screenshot cannot be written ({error.strerror}). Choose another place."
+        ) from error

@@ -1,0 +1,231 @@
+"""The window's look, and the few widgets that every part uses."""
+
+import html
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QResizeEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
+
+from rtoddball.text import printable
+
+INK, MUTED, RULE, PAPER = "#1c2530", "#5a6673", "#d5dbe2", "#eef1f5"
+# Meaning never rests on hue alone: these differ in lightness, and each comes with words.
+FOUND, ALARM, CAUTION, SOUND = "#173f8a", "#b3151b", "#ffc83d", "#6f9fc4"
+# Okabe and Ito's colours and Paul Tol's, which stay apart under the common colour blindnesses.
+ROLE_COLOURS = {"target": "#d55e00", "distractor": "#009e73", "standard": "#0072b2"}
+_MAP_COLOURS = (
+    *("#332288", "#88ccee", "#ddcc77", "#cc6677", "#117733"),
+    *("#aa4499", "#44aa99", "#882255", "#999933", "#bbbbbb"),
+)
+_FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "DejaVu Sans"]
+
+SHEET = f"""
+QWidget {{ color: {INK}; }}
+#window {{ background: {PAPER}; }}
+QWidget:disabled {{ color: #98a2ad; }}
+QLabel[tone="muted"] {{ color: {MUTED}; }}
+QLabel[tone="bad"] {{ color: {ALARM}; }}
+QLabel[tone="inverse"] {{ color: white; }}
+Card {{ background: white; border: 1px solid {RULE}; border-radius: 8px; }}
+Card[tone="found"] {{ border: 1px solid {FOUND}; }}
+.QFrame[tone="found"] {{ background: {FOUND}; border-radius: 7px; }}
+QLabel[tone="calm"], QLabel[tone="caution"], QLabel[tone="alarm"], QLabel[tone="strong"]
+    {{ border-radius: 8px; padding: 2px 12px; }}
+QLabel[tone="calm"] {{ background: #dfe5ec; }}
+QLabel[tone="caution"] {{ background: {CAUTION}; }}
+QLabel[tone="alarm"] {{ background: {ALARM}; color: white; }}
+QLabel[tone="strong"] {{ background: {INK}; color: white; }}
+QPushButton
+    {{ background: white; border: 1px solid #aab4bf; border-radius: 6px; padding: 6px 12px; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {FOUND}; }}
+QPushButton[tone="main"] {{ background: {FOUND}; border-color: {FOUND}; color: white; }}
+QPushButton:disabled {{ background: {PAPER}; border-color: {RULE}; color: #98a2ad; }}
+QPushButton:flat {{ background: none; border: none; padding: 3px 9px; color: {MUTED}; }}
+QPushButton:flat:checked {{ background: #d3dcea; color: {FOUND}; }}
+QLineEdit, QAbstractItemView {{ background: white; border: 1px solid {RULE}; border-radius: 4px; }}
+QLineEdit {{ padding: 3px 6px; }}
+QProgressBar {{ background: {RULE}; border: none; border-radius: 3px; max-height: 6px; }}
+QProgressBar::chunk {{ background: {FOUND}; border-radius: 3px; }}
+QScrollBar:vertical {{ background: none; width: 8px; }}
+QScrollBar::handle:vertical {{ background: #b9c2cc; border-radius: 4px; min-height: 20px; }}
+QScrollBar::add-line, QScrollBar::sub-line, QScrollBar::add-page, QScrollBar::sub-page
+    {{ background: none; height: 0; }}
+"""
+
+
+def font(pixels: int, *, bold: bool = False) -> QFont:
+    chosen = QFont(_FAMILIES)
+    chosen.setPixelSize(pixels)
+    chosen.setBold(bold)
+    return chosen
+
+
+def map_colour(index: int) -> QColor:
+    laps, place = divmod(index, len(_MAP_COLOURS))
+    return QColor(_MAP_COLOURS[place]).darker(100 + 60 * laps)
+
+
+def set_tone(widget: QWidget, tone: str) -> None:
+    """Choose one of the style sheet's variants."""
+    if widget.property("tone") != tone:
+        widget.setProperty("tone", tone)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def plain_tip(text: str) -> str:
+    """Qt takes a tooltip for HTML whenever it looks like it, so make it HTML that is only text."""
+    lines = (html.escape(printable(line)) for line in text.split("\n"))
+    return f"<p>{'<br>'.join(lines)}</p>" if text else ""
+
+
+class Text(QLabel):
+    """A label that never reads markup. Unless ``rigid``, no text can make it widen the window."""
+
+    def __init__(
+        self,
+        text: str = "",
+        pixels: int = 13,
+        *,
+        bold: bool = False,
+        tone: str = "",
+        wrap: bool = False,
+        rigid: bool = False,
+    ) -> None:
+        super().__init__()
+        self.whole, self._elides = "", not (wrap or rigid)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setFont(font(pixels, bold=bold))
+        self.setWordWrap(wrap)
+        if not rigid:
+            self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.put(text, tone)
+
+    def put(self, text: str, tone: str | None = None) -> None:
+        if tone is not None:
+            set_tone(self, tone)
+        if text != self.whole:
+            self.whole = text
+            self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        shown = whole = "\n".join(map(printable, self.whole.split("\n")))
+        if self._elides:
+            room = self.contentsRect().width()
+            shown = self.fontMetrics().elidedText(whole, Qt.TextElideMode.ElideRight, room)
+        self.setText(shown)
+        self.setToolTip(plain_tip(self.whole) if shown != whole or self.wordWrap() else "")
+
+
+def box(
+    *items: QWidget | QBoxLayout | tuple[QWidget | QBoxLayout, int] | None,
+    across: bool = False,
+    spacing: int = 6,
+) -> QBoxLayout:
+    """Lay out items, each perhaps with its share of the spare room. None is a gap that grows."""
+    directions = QBoxLayout.Direction
+    layout = QBoxLayout(directions.LeftToRight if across else directions.TopToBottom)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for item in items:
+        part, share = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part, share)
+        else:
+            layout.addLayout(part, share)
+    return layout
+
+
+class Card(QFrame):
+    """A white panel."""
+
+    def fill(self, layout: QBoxLayout) -> None:
+        layout.setContentsMargins(12, 8, 12, 8)
+        self.setLayout(layout)
+
+
+def heading(text: str) -> Text:
+    return Text(text, 14, bold=True, rigid=True)
+
+
+def button(text: str, keys: str = "", *, tone: str = "", flat: bool = False) -> QPushButton:
+    """Make a button whose shortcut works whenever it can be seen and pressed."""
+    made = QPushButton(text)
+    made.setFlat(flat)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.setShortcut(keys)
+    made.setToolTip(keys)
+    set_tone(made, tone)
+    return made
+
+
+def chooser(n_letters: int = 8) -> QComboBox:
+    """Make a drop-down list that long names cannot widen."""
+    made = QComboBox()
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumContentsLength(n_letters)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return made
+
+
+class Plot(pg.PlotWidget):
+    """Quiet axes that a stray touch cannot move."""
+
+    def __init__(self, *, left: int = 30, bottom: int = 18) -> None:
+        super().__init__(background="white", enableMenu=False)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(60, 36)
+        self.plotItem.hideButtons()
+        self.plotItem.layout.setContentsMargins(0, 5, 4, 0)
+        self.view = self.plotItem.getViewBox()
+        self.view.setMouseEnabled(False, False)
+        self.view.disableAutoRange()
+        self.across, self.up = self.plotItem.getAxis("bottom"), self.plotItem.getAxis("left")
+        for axis in (self.across, self.up):
+            axis.setPen(RULE)
+            axis.setTextPen(MUTED)
+            axis.setStyle(tickFont=font(11), tickLength=3, hideOverlappingLabels=False)
+        self.up.setWidth(left)
+        self.across.setHeight(bottom)
+        self._shown: dict[str, object] = {}
+
+    def line(self, colour: str | QColor, width: float = 2, **pen: object) -> pg.PlotCurveItem:
+        curve = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, **pen), antialias=True)
+        self.view.addItem(curve)
+        return curve
+
+    def span(
+        self, side: str, low: float, high: float, ticks: dict[float, str] | None = None
+    ) -> None:
+        """Set the range of ``x`` or ``y``, with these ticks or round ones."""
+        if self._shown.get(side) == (low, high, ticks):
+            return
+        self._shown[side] = low, high, ticks
+        if ticks is None:
+            step = round_up((high - low) / 4)
+            places = range(-int(-low // step), int(high // step) + 1)
+            ticks = {n * step: f"{n * step:g}".replace("-", "−") for n in places}
+        self.view.setRange(**{f"{side}Range": (low, high)}, padding=0)
+        (self.across if side == "x" else self.up).setTicks([list(ticks.items()), []])
+
+
+def round_up(value: float) -> float:
+    """Return the first of …, 1, 2, 5, 10, … that is at least ``value``."""
+    decade = float(f"1e{f'{max(value, 1e-12):e}'.partition('e')[2]}")
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-9))
