@@ -1,5 +1,6 @@
 """The recent signal, filtered and timed, from which epochs are cut."""
 
+import hashlib
 import math
 
 import numpy as np
@@ -18,6 +19,7 @@ SLICE = 1.0
 
 _BREAK = 1.0  # seconds without a sample, after which the amplifier's offsets may have changed
 _ABSURD = 1e9
+_FINGERPRINT_ROWS = 256
 
 
 class Buffer:
@@ -48,6 +50,11 @@ class Buffer:
         self.clock = Clock(sfreq, history=history)
         self.latest = math.nan
         """The stamp of the newest sample."""
+        self.fingerprint: str | None = None
+        """Tells this recording from others, in any file format or unit, without revealing it.
+
+        Empty if the recording starts flat.
+        """
 
     @property
     def n_samples(self) -> int:
@@ -73,6 +80,10 @@ class Buffer:
         self._stamps.append(stamps[:, np.newaxis])
         self.clock.push(stamps)
         self.latest = float(stamps[-1])
+        if self.fingerprint is None and self._raw.stop >= _FINGERPRINT_ROWS:
+            first = self._raw.take(np.arange(_FINGERPRINT_ROWS))
+            rises = first[1:] > first[:-1]
+            self.fingerprint = hashlib.sha256(rises.tobytes()).hexdigest()[:16] * bool(rises.any())
 
     def span(self, sample: int) -> tuple[int, int]:
         """Return the first and last samples that the epoch of an onset at ``sample`` needs."""

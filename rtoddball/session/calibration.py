@@ -26,6 +26,8 @@ class Calibration:
     positions: dict[str, Position]
     roles: Roles
     notes: tuple[str, ...]
+    fingerprints: tuple[str, ...] = ()
+    """Of the recordings, so that a model can tell when it is asked to score one of them."""
 
 
 def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
@@ -82,6 +84,7 @@ def cut_trials(
     names = tuple(ch_names or shared_channels(recordings, settings))
     trials: list[Trial] = []
     notes: list[str] = []
+    fingerprints: list[str | None] = []
     for done, recording in enumerate(recordings):
         if progress:
             progress("Cutting epochs", done / len(recordings))
@@ -94,6 +97,7 @@ def cut_trials(
             epocher.expect(marker, reader.read(marker.text, recording.name))
         records = [record for chunk in chunks_of(recording) for record in epocher.push(*chunk)]
         trials += [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
+        fingerprints.append(epocher.buffer.fingerprint)
         notes += epocher.selection.notes
         notes += [f"{recording.name}: {n}" for n in (*recording.notes, *signal_notices(epocher))]
 
@@ -115,5 +119,6 @@ def cut_trials(
         ch_names=names,
         positions=positions_of(names, recordings[0].layout.positions),
         roles=roles,
+        fingerprints=tuple(filter(None, fingerprints)),
         notes=tuple(dict.fromkeys(notes)),
     )
