@@ -54,7 +54,7 @@ class PermutationTest:
         return float(np.clip(np.fft.irfft(spectrum)[tail % size].sum(), _SMALLEST_P, 1))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _chances_of_totals(steps: tuple[int, ...]) -> Floats:
     """At ``[k, j]``, the chance that k of the sorted ``steps`` sum to ``k * steps[0] + j``."""
     heights = [step - steps[0] for step in steps]

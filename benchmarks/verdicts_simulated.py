@@ -1,0 +1,136 @@
+"""Simulated subjects by the thousand."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from rtoddball.decoding.model import Model
+from rtoddball.engine.filtering import CausalFilter
+from rtoddball.engine.markers import MarkerReader
+from rtoddball.engine.preprocessing import Preprocessing
+from rtoddball.records import Floats, Ints, Recording, Trial
+from rtoddball.roles import FOLLOWS_INSTRUCTION, Roles
+from rtoddball.session.calibration import cut_trials
+from rtoddball.session.training import train
+from rtoddball.settings import Settings
+from rtoddball.simulators import simulate
+
+N_CHANNELS = 8
+_GRID = Preprocessing()
+_CALIBRATION = 1_000_000  # a seed that no test session has
+
+
+@dataclass(frozen=True)
+class Sitter:
+    """A simulated subject, recorded at the epochs' own rate."""
+
+    protocol: str
+    kind: str = "attentive"
+    effect: float = 1.0
+    preference: float = 1.0
+    background: Recording | None = None
+
+    def recording(self, seed: int) -> Recording:
+        return simulate(
+            self.kind,
+            seed=seed,
+            protocol=self.protocol,
+            n_channels=N_CHANNELS,
+            sfreq=_GRID.sfreq,
+            effect=self.effect,
+            preference=self.preference,
+            background=self.background,
+        )
+
+    def model(self) -> Model:
+        """Train on one whole session of another day."""
+        return train(self.recording(_CALIBRATION))
+
+
+class Sessions:
+    """Any number of a sitter's sessions, each a hundred times quicker than through ``score``.
+
+    Simulator and filter are linear. So a session is one of a pool of sequences with the responses
+    to it, added to one of a pool of resting recordings that is turned by a random offset.
+
+    The filter and decoders are the product's. Left out are its clock, its repair of electrodes
+    and its label-free adaptation; the limit for artefacts comes from the whole session.
+    """
+
+    def __init__(self, sitter: Sitter, model: Model, roles: Roles, pool: int = 12) -> None:
+        self.sitter, self.model, self._roles = sitter, model, roles
+        self._rests, self._sequences = [], []
+        for seed in range(pool):
+            rest = _resting(sitter.protocol, sitter.background, seed)
+            silence = replace(rest, data=np.zeros_like(rest.data))
+            self._rests.append(self._filtered(rest))
+            self._sequences.append(self._cut(replace(sitter, background=silence).recording(seed)))
+
+    def draw(self, seed: int) -> list[Trial]:
+        """Return one session's trials, scored."""
+        rng = np.random.default_rng(seed)
+        sequence, rest = rng.integers(len(self._rests), size=2)
+        return self.mixed(sequence, rest, int(rng.integers(len(self._rests[rest]))))
+
+    def mixed(self, sequence: int, rest: int, offset: int) -> list[Trial]:
+        trials, samples, responses = self._sequences[sequence]
+        noise = self._rests[rest].take(samples + offset, axis=0, mode="wrap")
+        epochs = (responses + noise).swapaxes(1, 2).copy()
+        spans = np.ptp(epochs, axis=2).max(axis=1)
+        accepted = spans <= 3 * np.median(spans)
+        ensemble = self.model.ensemble
+        posteriors = ensemble.posteriors(epochs)
+        scores = {p: ensemble.fixed_scores(p, epochs, posteriors) for p in self._roles.pairs}
+        if "target-distractor" in scores:
+            scores[FOLLOWS_INSTRUCTION] = scores["target-distractor"]
+        return [
+            replace(
+                trial,
+                number=i + 1,
+                epoch=epochs[i],
+                status="ok" if accepted[i] else "amplitude",
+                scores={name: float(values[i]) for name, values in scores.items()},
+            )
+            for i, trial in enumerate(trials)
+        ]
+
+    def _filtered(self, recording: Recording) -> Floats:
+        picks = [recording.layout.ch_names.index(name) for name in self.model.ch_names]
+        band, orders = (_GRID.l_freq, _GRID.h_freq), (_GRID.l_order, _GRID.order)
+        return CausalFilter(_GRID.sfreq, len(picks), band, orders)(recording.data[picks].T)
+
+    def _cut(self, recording: Recording) -> tuple[list[Trial], Ints, Floats]:
+        reader = MarkerReader(self._roles)
+        records = [replace(reader.read(m.text, ""), onset=m.time) for m in recording.markers]
+        trials = [one for one in records if isinstance(one, Trial) and one.role]
+        seconds = np.add.outer([trial.onset for trial in trials], _GRID.times)
+        samples = np.rint(seconds * _GRID.sfreq).astype(int)
+        return trials, samples, self._filtered(recording)[samples]
+
+
+@cache
+def _resting(protocol: str, background: Recording | None, seed: int) -> Recording:
+    return Sitter(protocol, "unresponsive", background=background).recording(seed)
+
+
+def check_sessions(sessions: Sessions) -> None:
+    """Stop if the shortcut no longer gives the epochs that the engine cuts from the subject."""
+    real = cut_trials([sessions.sitter.recording(0)], Settings(), _GRID).trials
+    quick = sessions.mixed(0, 0, 0)
+    real = [trial for trial in real if trial.role in {one.role for one in quick}]
+    same = [
+        a.status == b.status and np.allclose(np.array(a.epoch), np.array(b.epoch), atol=1e-8)
+        for a, b in zip(quick, real, strict=True)
+    ]
+    if np.mean(same) < 0.95:
+        raise SystemExit(f"Only {np.mean(same):.0%} of the quick trials are the engine's.")
+
+
+@cache
+def attentive(protocol: str, roles: Roles, effect: float) -> Sessions:
+    """Return the sessions of a subject who counts, scored by their own model."""
+    sitter = Sitter(protocol, effect=effect)
+    sessions = Sessions(sitter, sitter.model(), roles)
+    check_sessions(sessions)
+    return sessions
