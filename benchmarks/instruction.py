@@ -3,7 +3,7 @@
 Run with ``python -m benchmarks.instruction``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, partial
@@ -44,7 +44,7 @@ class Outcome:
     auc: float
 
     @classmethod
-    def of(cls, trials: Sequence[Trial], findings: dict[str, Finding]) -> "Outcome":
+    def of(cls, trials: Sequence[Trial], findings: Mapping[str, Finding]) -> "Outcome":
         at = findings[FOLLOWS_INSTRUCTION].decided_at_trial
         return cls(
             minutes=None if at is None else trials[at - 1].onset / 60,
@@ -96,7 +96,8 @@ def nulls(n: int) -> None:
     """Score with a model of the same subject counting, which is what a preference best excites."""
     title = f"Subjects who do not follow, {n} sessions each: % detected (95 % interval)"
     shared.heading(title, "Background", "Subject", FOLLOWS_INSTRUCTION, PAIR)
-    for name, recordings in {"simulated": [None], "real EEG": backgrounds()}.items():
+    sources: dict[str, Sequence[Recording | None]] = {"simulated": [None], "real": backgrounds()}
+    for name, recordings in sources.items():
         sitters = [Sitter(PROTOCOL, background=recording) for recording in recordings]
         trained = [(sitter, sitter.model()) for sitter in sitters]
         kinds = {

@@ -13,6 +13,7 @@ from rtoddball.evidence.ranks import Batch
 # labels: a batch that closed on its third target would always end with one.
 _EARLY_BATCH, _EARLY_TRIALS, _LATE_BATCH, _END_BATCH = 16, 128, 32, 64
 _CLEAR_RESPONSE = 1.07  # the expected z-score per root of information, at an AUC of 0.8
+_WORTH_WHILE_LEARNING = 0.5  # of a trial: the early ones are scored by a decoder that knows little
 _LOG_LIMIT = math.log(1e100)  # keeps the e-value finite in JSON and on a plot
 
 
@@ -26,6 +27,7 @@ class Standing:
     p_value: float = 1.0
     """The least α at which either test has."""
     information: float = 0.0
+    """How much the trials could have shown; it only decides whether they are too few."""
     auc: float | None = None
     interval: tuple[float, float] = (0.0, 1.0)
     n_trials: int = 0
@@ -54,6 +56,7 @@ class Contrast:
         self.open_since: int | None = None
         """The number of the first trial that awaits the close of its batch."""
         self._running_share = RUNNING_SHARE if planned else 1.0
+        self._worth = _WORTH_WHILE_LEARNING if learning else 1.0
         self._open = _OpenBatch()
         # A decoder that learns has seen every closed batch, so labels may be shuffled only within
         # one. A fixed decoder lets the end test rank longer stretches.
@@ -91,7 +94,7 @@ class Contrast:
             e_value=math.exp(self._log_e),
             p_running=p_running,
             p_value=min(p_running, self._p_end),
-            information=self._information,
+            information=self._information * self._worth,
             auc=self._effect.auc,
             interval=self._effect.interval(alpha),
             n_trials=self._n_trials,

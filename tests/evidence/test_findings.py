@@ -83,6 +83,12 @@ def test_no_evidence_is_said_only_where_a_response_could_have_been_detected(plan
     assert (said[0], said[2], said[-1]) == ("too little data", "too little data", "no evidence")
 
 
+def test_a_decoder_that_is_still_learning_needs_more_trials_to_say_no_evidence():
+    trials = oddball(144, -1)
+    assert verdicts(weighed(trials)) == {PAIR: "no evidence"}
+    assert verdicts(weighed(trials, learning=True)) == {PAIR: "too little data"}
+
+
 @pytest.mark.parametrize(
     "change",
     [
