@@ -15,7 +15,7 @@ from rtoddball.roles import FOLLOWS_INSTRUCTION, PAIRS, Roles
 from rtoddball.settings import Settings
 
 _MOST_TRIALS, _MOST_BYTES, _FEWEST_TRIALS = 2000, 64 << 20, 400  # of the memory
-_FIRST_FIT = 4  # trials of each role
+_FIRST_FIT = 2  # trials of each role
 _FREEZE = 24  # targets, and distractors, under each of two instructions
 _GROWTH, _SHORTEST_WAIT, _LONGEST_WAIT = 0.25, 16, 500  # between refits, in trials
 

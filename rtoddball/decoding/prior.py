@@ -5,16 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtoddball.analysis.peaks import p3_picks
+from rtoddball.engine.channels import canonical
 from rtoddball.records import Floats
 
 _PEAK, _WIDTH = 0.4, 0.09  # seconds, after the causal filter's delay
+_BEHIND_THE_EARS = {canonical("TP9"), canonical("TP10")}
 
 
 def late_positivity(ch_names: Sequence[str], times: Floats) -> Floats:
     """Return ``(n_channels, n_times)``: a bump over the parietal channels, less its mean."""
     bump = np.exp(-(((times - _PEAK) / _WIDTH) ** 2) / 2)
     pattern = np.zeros((len(ch_names), len(times)))
-    pattern[p3_picks(tuple(ch_names))] = bump - bump.mean()
+    picks = p3_picks(tuple(ch_names))
+    # Behind the ears, against a reference on top or in front, a P3 appears upside down.
+    sign = -1 if {canonical(ch_names[i]) for i in picks} <= _BEHIND_THE_EARS else 1
+    pattern[picks] = sign * (bump - bump.mean())
     return pattern
 
 

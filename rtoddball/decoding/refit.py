@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,11 +52,8 @@ class Refit:
     freeze: bool
 
     def __call__(self) -> Fit:
-        import sklearn.mixture  # noqa: F401  # a library loaded later would escape the limit
-        from threadpoolctl import threadpool_limits
-
         # One thread leaves a core to acquisition, and sums in the same order on every machine.
-        with threadpool_limits(1):
+        with _thread_pools().limit(limits=1):
             return self._fit()
 
     def _fit(self) -> Fit:
@@ -98,3 +96,11 @@ class Refit:
         either = (roles == first) | (roles == second)
         scores = np.array([example.score for example in self.examples])
         return fit_link(scores[either], roles[either] == first)
+
+
+@cache
+def _thread_pools() -> Any:
+    import sklearn.mixture  # noqa: F401  # a library loaded later would escape the limit
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

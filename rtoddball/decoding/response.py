@@ -1,5 +1,7 @@
 """Recovering a response from a noisy difference of means, and the parts that look for it."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -44,6 +46,7 @@ def denoise(
     return (patterns * kept) @ cleaned, filters
 
 
+@lru_cache(maxsize=4)
 def _bands(n_bins: int, step: float) -> list[Floats]:
     """Return zero-phase filters, as matrices, that sum to the identity."""
     cosines = fft.dct(np.eye(n_bins), axis=0, norm="ortho")
@@ -54,9 +57,14 @@ def _bands(n_bins: int, step: float) -> list[Floats]:
 
 def delayed(response: Floats, step: float) -> Floats:
     """Delay ``(n_sources, n_bins)`` by each of ``SHIFTS``, with Lanczos interpolation."""
-    bins = np.arange(response.shape[1])
+    return response @ _delays(response.shape[1], step)
+
+
+@lru_cache(maxsize=4)
+def _delays(n_bins: int, step: float) -> Floats:
+    bins = np.arange(n_bins)
     lag = bins - bins[:, np.newaxis] - SHIFTS[:, np.newaxis, np.newaxis] / step
-    return response @ (np.sinc(lag) * np.sinc(lag / 3) * (np.abs(lag) < 3))
+    return np.sinc(lag) * np.sinc(lag / 3) * (np.abs(lag) < 3)
 
 
 def beamformer(responses: Floats, baseline: Floats, filters: Floats, noise: Noise) -> Beamformer:
