@@ -87,7 +87,7 @@ def independent_components(
         delays = per_trial(responses, len(data))[rows]
         kinds[_follows(waves, epochs.times, delays, seed)] = "response-locked"
     kinds[_is_muscle(activity[some], info["sfreq"])] = "muscle"
-    ocular = is_ocular(maps, activity[some], positions(info), info["sfreq"])
+    ocular = is_ocular(maps, activity, positions(info), info["sfreq"])
     kinds[ocular | (eog > _EOG_CORRELATION)] = "ocular"
     return Components(
         ch_names=tuple(info.ch_names),

@@ -14,6 +14,7 @@ from rtoddball.roles import PAIRS, ROLES, matches
 
 MIN_TRIALS = 5
 """Fewer trials than this are not a condition that can be tested."""
+ONE_ROLE = f"It needs two kinds of stimulus with {MIN_TRIALS} usable trials each; there is one."
 
 
 class Unsupported(InputError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from rtoddball.analysis.conditions import MIN_TRIALS, Unsupported, eeg, pairs, split
+from rtoddball.analysis.conditions import ONE_ROLE, Unsupported, eeg, pairs, split
 from rtoddball.analysis.peaks import window_samples
 from rtoddball.analysis.permutation import max_t_test
 from rtoddball.records import Bools, Floats, Ints
@@ -110,10 +110,7 @@ def spectrograms(epochs: mne.BaseEpochs) -> tuple[Floats, Floats, Floats]:
 def _comparable(epochs: mne.BaseEpochs, conditions: Sequence[str] | None) -> dict[str, Ints]:
     trials = split(epochs, conditions)
     if len(trials) < 2:
-        raise Unsupported(
-            f"A contrast needs two kinds of stimulus with {MIN_TRIALS} usable trials each, "
-            f"and there is only {next(iter(trials))}."
-        )
+        raise Unsupported(ONE_ROLE)
     return trials
 
 

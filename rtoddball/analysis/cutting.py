@@ -13,7 +13,7 @@ from rtoddball.engine.channels import canonical
 from rtoddball.records import Bools, Floats, Trial
 from rtoddball.roles import Roles, matches
 
-_SAME_STIMULUS = 0.02
+_SAME_STIMULUS = 0.015  # seconds, as in the engine
 _REACTION = (0.1, 1.5)
 """Seconds from a stimulus within which a button press can be a response to it."""
 
@@ -124,13 +124,11 @@ def _onsets(raw: mne.io.BaseRaw) -> list[tuple[float, str]]:
 def _stimuli(name: str, raw: mne.io.BaseRaw, roles: Roles) -> list[Trial]:
     """List the stimuli. One that is marked twice would count twice in every test."""
     trials: list[Trial] = []
-    latest: dict[str, float] = {}
     for onset, text in _onsets(raw):
         if role := roles.of(text):
-            status = "duplicate" if onset - latest.get(role, -np.inf) < _SAME_STIMULUS else "ok"
+            status = "duplicate" if trials and onset - trials[-1].onset < _SAME_STIMULUS else "ok"
             trial = Trial(number=0, marker=text, role=role, status=status, recording=name)
             trials.append(replace(trial, onset=onset, sample=round(onset * raw.info["sfreq"])))
-            latest[role] = onset
     return trials
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -46,21 +47,17 @@ class Effect:
         return bool(points.any()) if points.size else None
 
 
-_WINDOWS = ((0.0, 1.0), (0.15, 0.45), (0.2, 0.4), (0.3, 0.4), (0.45, 0.75))
-_RARE = ("target-standard", "distractor-standard")
-EFFECTS = sorted(
-    [
-        *(Effect(pair, window) for pair in PAIRS for window in _WINDOWS),
-        *(Effect(pair, (0.3, 0.4), "Fz") for pair in _RARE),
-        *(Effect(pair, (0.0, 1.0), band=(1, 45)) for pair in PAIRS),
-        *(Effect(pair, (0.2, 0.6), "frontal, central or parietal", (1, 5)) for pair in _RARE),
-        *(Effect(pair, (0.5, 1.0), "parietal or occipital", (7, 9)) for pair in _RARE),
-        Effect("target-standard", (0.65, 0.75), band=(1, 2)),
-        *(Effect(pair, (0.85, 0.95), band=(7, 13)) for pair in _RARE),
-    ],
-    key=lambda effect: list(PAIRS).index(effect.pair),
+_PLACES: tuple[Any, ...] = (
+    *((window,) for window in ((0.0, 1.0), (0.15, 0.45), (0.2, 0.4), (0.3, 0.4), (0.45, 0.75))),
+    ((0.3, 0.4), "Fz"),
+    ((0.0, 1.0), "any", (1, 45)),
+    ((0.2, 0.6), "frontal, central or parietal", (1, 5)),
+    ((0.5, 1.0), "parietal or occipital", (7, 9)),
+    ((0.65, 0.75), "any", (1, 2)),
+    ((0.85, 0.95), "any", (7, 13)),
 )
-"""The rows of the paper's table 1, with each of its ERP windows for every pair."""
+EFFECTS = [Effect(pair, *place) for pair in PAIRS for place in _PLACES]
+"""The windows of the paper's table 1, and the whole epoch, for every pair."""
 
 
 def effects_shown(

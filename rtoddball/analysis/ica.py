@@ -1,6 +1,7 @@
 """Extended Infomax ICA, and the ocular correction that it gives (Jung et al. 1998)."""
 
 import numpy as np
+from mne import use_log_level
 from mne.preprocessing import infomax
 from scipy.signal import periodogram
 
@@ -11,7 +12,8 @@ MIN_CHANNELS = 8
 _SAMPLES_PER_WEIGHT = 20
 _MOST_SAMPLES = 20_000
 _BLOCK = 256
-_UPDATES = 4_000
+_RATE = 0.0007  # at three times this, the components depended on the seed
+_UPDATES = 5_000
 _EYES = np.array([[-0.35, 0.9, -0.25], [0.35, 0.9, -0.25]])
 """Directions from the head's centre, in MNE's head frame."""
 _NEAR_EYES = np.cos(np.radians(50))
@@ -24,9 +26,10 @@ def unmix(epochs: Floats, *, n_components: int = 30, seed: int = 0) -> tuple[Flo
     has unit variance and a map whose largest weight is positive; the largest comes first.
     """
     rng = np.random.default_rng(seed)
-    samples = _centred(epochs).transpose(0, 2, 1).reshape(-1, epochs.shape[1])
-    if len(samples) > _MOST_SAMPLES:
-        samples = samples[rng.choice(len(samples), _MOST_SAMPLES, replace=False)]
+    n_trials, _, n_times = epochs.shape
+    chosen = rng.choice(n_trials * n_times, min(n_trials * n_times, _MOST_SAMPLES), replace=False)
+    samples = epochs[chosen // n_times, :, chosen % n_times].astype(float)
+    samples -= samples.mean(axis=0)
     covariance = samples.T @ samples / len(samples)
     power, axes = (part[..., ::-1] for part in np.linalg.eigh(covariance))
     rank = int((power > 1e-7 * power[0]).sum())
@@ -34,17 +37,17 @@ def unmix(epochs: Floats, *, n_components: int = 30, seed: int = 0) -> tuple[Flo
     whitening = (axes[:, :n_components] / np.sqrt(power[:n_components])).T
     if n_components < 2:
         return whitening, whitening @ covariance
-    # Larger blocks than MNE's, and the kurtosis estimated less often: as good in a third the time.
+    # Larger blocks than MNE's, and the kurtosis estimated less often, for speed.
     block = min(_BLOCK, len(samples) // 4)
-    rotation = infomax(
-        samples @ whitening.T,
-        block=block,
-        l_rate=0.002,
-        ext_blocks=20,
-        max_iter=_UPDATES // (len(samples) // block),
-        random_state=seed,
-        verbose="error",
-    )
+    with use_log_level("error"):
+        rotation = infomax(
+            samples @ whitening.T,
+            block=block,
+            l_rate=_RATE,
+            ext_blocks=20,
+            max_iter=_UPDATES // (len(samples) // block),
+            random_state=seed,
+        )
     unmixing = rotation / np.linalg.norm(rotation, axis=1, keepdims=True) @ whitening
     maps = np.linalg.solve(unmixing @ covariance @ unmixing.T, unmixing @ covariance)
     signs = np.sign(maps[np.arange(n_components), np.abs(maps).argmax(axis=1)])[:, None]
@@ -57,7 +60,7 @@ def is_ocular(maps: Floats, sources: Floats, positions: Floats, sfreq: float) ->
 
     Such a component is strongest at an electrode near the eyes, is there at least five times
     what it typically is away from them, reaches a neighbouring electrode (unlike a loose one),
-    and has most of its power below 5 Hz (unlike muscle).
+    and has twice as much power below 5 Hz as from 5 to 20 Hz (unlike muscle).
 
     ``sources`` is ``(n_trials, n_components, n_times)``; unknown positions are NaN.
     """
@@ -72,9 +75,11 @@ def is_ocular(maps: Floats, sources: Floats, positions: Floats, sfreq: float) ->
     distances = np.linalg.norm(positions[weights.argmax(axis=1), None] - positions, axis=2)
     neighbours = np.argsort(distances, axis=1)[:, 1:4]
     spread = np.take_along_axis(weights, neighbours, axis=1).max(axis=1) > 0.25 * strongest
-    freqs, power = periodogram(sources, sfreq)
-    power = power.sum(axis=0)
-    return frontal & spread & (power[:, freqs < 5].sum(axis=1) > 0.5 * power.sum(axis=1))
+    ocular = frontal & spread
+    for index in np.flatnonzero(ocular):
+        freqs, power = periodogram(sources[:, index], sfreq)
+        ocular[index] = power[:, freqs < 5].sum() > 2 * power[:, (freqs >= 5) & (freqs < 20)].sum()
+    return ocular
 
 
 def removal(unmixing: Floats, maps: Floats) -> Floats:
@@ -98,10 +103,6 @@ def ocular_projection(
     unmixing, maps = unmix(epochs, n_components=15, seed=seed)
     ocular = is_ocular(maps, unmixing @ epochs, positions, sfreq)
     return removal(unmixing[ocular], maps[ocular]) if ocular.any() else None
-
-
-def _centred(epochs: Floats) -> Floats:
-    return epochs - epochs.mean(axis=(0, 2), keepdims=True, dtype=float)
 
 
 def _around_the_eyes(positions: Floats) -> tuple[Bools, Bools]:

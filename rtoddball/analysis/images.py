@@ -47,6 +47,7 @@ def erp_image(
     is left out. ``smooth`` trials make a line: by default an eighth of them, and at most 30.
     """
     waves, name = site_waves(epochs, site)
+    waves = from_baseline(waves, epochs.times)
     return sorted_image(waves, epochs.times, sort_by, site=name, smooth=smooth)
 
 
@@ -58,7 +59,7 @@ def sorted_image(
     site: str,
     smooth: int | None = None,
 ) -> ErpImage:
-    """Do as :func:`erp_image` for any ``(n_trials, n_times)``, such as a component's activity."""
+    """Sort and smooth any ``(n_trials, n_times)``, such as a component's activity."""
     values = np.arange(1.0, len(waves) + 1) if sort_by is None else per_trial(sort_by, len(waves))
     order = np.argsort(values, kind="stable")[: np.isfinite(values).sum()]
     if len(order) < MIN_TRIALS:
@@ -66,7 +67,7 @@ def sorted_image(
     smooth = int(np.clip(len(order) // 8, 1, 30)) if smooth is None else smooth
     if not 1 <= smooth <= len(order):
         raise InputError(f"smooth is {smooth}; it must be from 1 to {len(order)} trials.")
-    lines = from_baseline(waves[order], times)
+    lines = waves[order]
     return ErpImage(
         site=site,
         times=times,

@@ -15,8 +15,8 @@ P3_WINDOW = (0.25, 0.65)
 """Seconds from the stimulus."""
 WIDTH = 0.1
 """Seconds over which an amplitude is averaged."""
-SMOOTH = 0.06
-"""Seconds of moving average before a peak is sought, or it is the crest of an alpha wave."""
+SMOOTH = 0.05
+"""Seconds of :func:`smoothed` before a peak is sought, lest it be the crest of an alpha wave."""
 _SLOPE = 0.02
 """Seconds of steady rise before a peak, and of steady fall after it."""
 _P3_SITES = ("Pz", "CPz", "POz", "Cz", "P1 P2", "P3 P4", "CP1 CP2", "C3 C4", "P7 P8", "TP9 TP10")
@@ -46,7 +46,7 @@ def single_trial_p3(epoch: Floats, times: Floats, ch_names: Sequence[str]) -> tu
         wave -= wave[:onset].sum() / onset
     step = times[1] - times[0]
     means = sliding_mean(wave, step, WIDTH)
-    peak, centre = locate(sliding_mean(wave, step, SMOOTH), means, span, step)
+    peak, centre = locate(smoothed(wave, step, SMOOTH), means, span, step)
     at = centre if centre in span else peak  # a live trial has no subject's mean to fall back on
     return float(times[at]), float(means[at])
 
@@ -62,6 +62,11 @@ def sliding_mean(wave: Floats, step: float, width: float) -> Floats:
     total = np.zeros(len(wave) + 1)
     wave.cumsum(out=total[1:])
     return (total[stop] - total[start]) / (stop - start)
+
+
+def smoothed(wave: Floats, step: float, width: float) -> Floats:
+    """Take the moving average twice. Once would leave the slope as jagged as the noise."""
+    return sliding_mean(sliding_mean(wave, step, width), step, width)
 
 
 def locate(wave: Floats, means: Floats, span: range, step: float) -> tuple[int, int]:

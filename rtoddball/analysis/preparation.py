@@ -17,8 +17,8 @@ from rtoddball.analysis.presets import Preset, preset_named
 from rtoddball.records import Floats, Ints, Trial
 from rtoddball.roles import ROLES, Roles
 
-_WILD = 15.0
-"""Times the median epoch's range: more than a blink, and enough to take over a decomposition."""
+_WILD = 1e-3
+"""Volts peak to peak: more than a blink, and enough to take over a decomposition."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +74,7 @@ def prepare(
 
         _require_enough(trials)
         size = np.ptp(data[:, :n_eeg], axis=2).max(axis=1)
-        wild = np.where(size > _WILD * np.median(size), "amplitude", "ok")
+        wild = np.where(size > max(_WILD, 5 * np.median(size)), "amplitude", "ok")
         data, decomposed = _keep(data, rows, trials, wild.tolist())
 
         progress("Independent components", 0.5)
@@ -155,7 +155,9 @@ def _low_passed(epochs: mne.EpochsArray, h_freq: float | None) -> mne.EpochsArra
     data = np.empty_like(wide := epochs.get_data(copy=False))
     for start in range(0, len(data), 64):  # filtering all at once would triple the memory
         block = slice(start, start + 64)
-        data[block] = signal.sosfiltfilt(sos, wide[block], padlen=wide.shape[2] // 4)
+        data[block] = signal.sosfiltfilt(
+            sos, wide[block], padtype="even", padlen=wide.shape[2] // 4
+        )
     info = mne.Info({**epochs.info, "lowpass": h_freq})
     return mne.EpochsArray(data, info, epochs.events, epochs.tmin, epochs.event_id)
 

@@ -41,7 +41,9 @@ class Preset:
         if self.l_freq >= min(self.h_freq, self.erp_h_freq or self.h_freq):
             raise InputError(f"The high-pass, {self.l_freq:g} Hz, must be below the low-pass.")
         if self.reference not in REFERENCES:
-            raise InputError(f"There is no reference called {self.reference!r}.")
+            raise InputError(
+                f"There is no reference {self.reference!r}. Choose from {', '.join(REFERENCES)}."
+            )
         if self.artefacts not in ("relative", "peak-to-peak", "absolute", "holler"):
             raise InputError(f"There is no artefact rule called {self.artefacts!r}.")
 

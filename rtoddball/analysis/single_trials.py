@@ -15,7 +15,15 @@ from rtoddball.analysis.conditions import (
     site_waves,
     split,
 )
-from rtoddball.analysis.peaks import P3_WINDOW, SMOOTH, WIDTH, locate, sliding_mean, window_samples
+from rtoddball.analysis.peaks import (
+    P3_WINDOW,
+    SMOOTH,
+    WIDTH,
+    locate,
+    sliding_mean,
+    smoothed,
+    window_samples,
+)
 from rtoddball.errors import InputError
 from rtoddball.records import Bools, Floats, Ints
 
@@ -34,13 +42,13 @@ class Peaks:
     amplitude: Floats
     """The mean over 100 ms around the latency."""
     fixed_amplitude: Floats
-    """The mean over the 100 ms around the peak of the searched condition's average."""
+    """The mean over the whole window."""
     searched: Ints
     """The trials in which the peak was looked for."""
     found: Bools
     """False for a trial that was given the mean latency."""
     noise_amplitude: float
-    """What the search finds, on average, in these trials once their common wave is taken out."""
+    """What the search finds, on average, in these trials less their mean and turned over."""
 
     def reliability(self, n_trials: Ints) -> tuple[Floats, Floats]:
         """Return the reliability of a mean of n amplitudes: at the peaks, and in the fixed window.
@@ -68,7 +76,7 @@ def single_trial_peaks(
     Trials of other conditions are measured at its mean latency. With ``responses``, each trial's
     reaction time, the window and the latencies count from the response. The default window is
     250 to 650 ms from the stimulus, or −100 to 100 ms from the response. The peak is sought
-    in a moving average over ``smooth`` seconds; Kraus used none.
+    after two moving averages over ``smooth`` seconds; Kraus used none.
     """
     if polarity not in _SIGNS:
         raise InputError(f"polarity is {polarity!r}; it must be positive or negative.")
@@ -94,16 +102,16 @@ def single_trial_peaks(
     centres, own, _ = _search(waves[rows], span, step, smooth)
     at = np.full(len(waves), round(centres.mean()))
     at[rows] = centres
-    average_peak = span[means[rows][:, span].mean(axis=0).argmax()]
+    noise = waves[rows].mean(axis=0) - waves[rows]
     return Peaks(
         site=name,
         window=(float(times[span[0]]), float(times[span[-1]])),
         latency=np.where(measured, times[at], np.nan),
-        amplitude=sign * means[np.arange(len(waves)), at],
-        fixed_amplitude=sign * means[:, average_peak],
+        amplitude=np.where(measured, sign * means[np.arange(len(waves)), at], np.nan),
+        fixed_amplitude=np.where(measured, sign * waves[:, span].mean(axis=1), np.nan),
         searched=rows,
         found=np.isin(np.arange(len(waves)), rows[own]),
-        noise_amplitude=sign * float(_search(_noise(waves[rows]), span, step, smooth)[2].mean()),
+        noise_amplitude=sign * float(_search(noise, span, step, smooth)[2].mean()),
     )
 
 
@@ -112,19 +120,13 @@ def _search(waves: Floats, span: range, step: float, smooth: float) -> tuple[Int
     means = np.array([sliding_mean(wave, step, WIDTH) for wave in waves])
     peaks, centres = np.transpose(
         [
-            locate(sliding_mean(wave, step, smooth), mean, span, step)
+            locate(smoothed(wave, step, smooth), mean, span, step)
             for wave, mean in zip(waves, means, strict=True)
         ]
     )
     own = (centres >= span.start) & (centres < span.stop)
     at = np.where(own, centres, round((centres[own] if own.any() else peaks).mean()))
     return at, own, means[np.arange(len(waves)), at]
-
-
-def _noise(waves: Floats) -> Floats:
-    """Take out what the trials share; adding each one's mirror image leaves no polarity."""
-    residuals = waves - waves.mean(axis=0)
-    return np.concatenate([residuals, -residuals])
 
 
 def _from_response(

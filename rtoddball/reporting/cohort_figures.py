@@ -50,7 +50,7 @@ def reliability_blocks(people: list[VisitResult]) -> Iterator[Block]:
     axes.plot(counts, curves[0], color=COLOURS["target"], label="single-trial peak")
     axes.plot(counts, curves[1], color="#222222", linestyle=":", label="fixed window")
     axes.set(xlabel="Trials averaged", ylabel="Cronbach's α", ylim=(0, 1.02))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    drawing.count_along(axes.xaxis)
     axes.legend(loc="lower right")
     yield picture(
         figure,
@@ -88,7 +88,7 @@ def _erp_figure(counts: Mapping[str, Consistency], n_people: int) -> Block:
     for axes, title in zip(panels, [*map(drawing.label, sites), "Any electrode"], strict=True):
         axes.set(title=title, xlabel="Time (ms)")
     panels[0].set(ylabel="Subjects", ylim=(-0.02 * n_people, 1.03 * n_people))
-    panels[0].yaxis.set_major_locator(MaxNLocator(integer=True))
+    drawing.count_along(panels[0].yaxis)
     figure.legend(loc="outside upper center", ncols=3)
     return picture(
         figure,

@@ -80,14 +80,14 @@ def _binomial(people: list[VisitResult], alpha: float) -> Iterator[Block]:
     tests = {effect: test for effect, test in tests.items() if test[1]}
     cells = {(e.where, e.pair): f"{k} of {n}  ({p_text(p)})" for e, (k, n, p) in tests.items()}
     pairs = dict.fromkeys(effect.pair for effect in tests)
-    places = sorted(dict.fromkeys(e.where for e in tests), key=lambda w: not w.startswith("ERP"))
+    places = dict.fromkeys(effect.where for effect in tests)
     yield Table(
         "Subjects with a significant point in each window",
         f"In brackets, the p-value of a one-sided binomial test against a chance of {alpha:g}, not "
         "corrected for the number of rows. Each subject counts once, with the first visit that "
         "could be analysed. Any electrode counts unless some are named.",
         ["Window", *map(minus, pairs)],
-        [[where, *(cells.get((where, pair), "") for pair in pairs)] for where in places],
+        [[where, *(cells.get((where, pair), "n/a") for pair in pairs)] for where in places],
     )
     yield Numbers(
         "binomial",

@@ -100,6 +100,7 @@ def _attempt(
 
 def _analyse(paths: list[Path], settings: Settings, options: ReportOptions) -> VisitResult:
     sources = open_sources(paths, settings)
+    sources.check(options)
     subject = Subject(sources.prepared(options), sources.settings, options)
     notes = [*sources.notes, *subject.prepared.notes]
     erp = subject.erp

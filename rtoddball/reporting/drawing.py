@@ -10,9 +10,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 
 from rtoddball.engine.channels import canonical
 from rtoddball.records import Floats
@@ -80,6 +82,11 @@ def label(name: str) -> str:
 def minus(pair: str) -> str:
     """Turn ``target-standard`` into ``Target − standard``."""
     return pair.replace("-", " − ").capitalize()
+
+
+def count_along(axis: Axis) -> None:
+    """Tick an axis of trials or people at round whole numbers."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def mark_onset(axes: Axes, *, zero: bool = True) -> None:

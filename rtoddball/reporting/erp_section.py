@@ -19,6 +19,7 @@ _MAP_TIMES = np.arange(200, 401, 20) / 1e3
 def blocks(subject: Subject) -> Iterator[Block]:
     """Yield the section."""
     statistics = attempt("ERP statistics", _statistics, subject)
+    yield from _overlap(subject)
     yield from _averages(subject, subject.erp if len(subject.roles) > 1 else {})
     yield from statistics
 
@@ -38,9 +39,7 @@ def summary(subject: Subject, contrasts: Mapping[str, Contrast], title: str) -> 
                 number(one.difference[at] * 1e6),
                 number(one.t[at]),
                 p_text(one.p[at]),
-                f"{one.significant.sum()}, from {span(times[0], times[-1])}"
-                if len(times)
-                else "none",
+                f"{one.significant.sum()} ({span(times[0], times[-1])})" if len(times) else "none",
             ]
         )
     n_permutations = subject.options.n_permutations
@@ -81,6 +80,16 @@ def points(name: str, contrasts: Mapping[str, Contrast]) -> Numbers:
                 ]
 
     return Numbers(name, [*columns, "significant"], rows())
+
+
+def _overlap(subject: Subject) -> Iterator[Block]:
+    intervals = np.diff([trial.onset for trial in subject.prepared.trials])
+    if (interval := np.median(intervals[intervals >= 0])) < subject.prepared.erp.tmax:
+        yield Text(
+            f"Stimuli came about {interval * 1e3:.0f} ms apart, so each epoch also holds responses "
+            "to its neighbours. Where the order of roles is constrained, these can differ between "
+            "roles, late in the epoch and even before the stimulus."
+        )
 
 
 def _averages(subject: Subject, contrasts: Mapping[str, Contrast]) -> Iterator[Block]:

@@ -6,11 +6,11 @@ from dataclasses import astuple, fields
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from rtoddball.analysis.preparation import Prepared
 from rtoddball.errors import listing
 from rtoddball.evidence import wording
+from rtoddball.reporting import drawing
 from rtoddball.reporting.drawing import COLOURS, new_figure, picture
 from rtoddball.reporting.outcome import Outcome
 from rtoddball.reporting.page import Block, Numbers, Picture, Table, Text, p_text
@@ -39,7 +39,7 @@ _GLOSSARY = {
     "standard": "Standard: the frequent one.",
 }
 _POOR = 0.7
-_TOP = 1e6
+_BOTTOM, _TOP = 0.01, 1e5
 
 
 def first_screen(outcome: Outcome | None, prepared: Prepared | None) -> dict[str, Any]:
@@ -138,25 +138,31 @@ def _curve(outcome: Outcome) -> Picture:
     findings = outcome.summary.findings
     figure = new_figure(2.75, width=5.0)
     axes = figure.subplots()
-    lowest, highest = 0.3, 10 * max(one.threshold for one in findings.values())
+    threshold = max(one.threshold for one in findings.values())
+    top = max(_TOP, 10 ** np.ceil(np.log10(100 * threshold)))
+    lowest, highest = 1.0, 5 * threshold
     for name, one in findings.items():
         # The last step is the end of the session, which closes the batch that was open.
-        curve = np.concatenate([[1.0], outcome.evidence[name], [one.e_value]])
+        curve = np.concatenate([[1.0], outcome.evidence[name], [one.e_value]]).clip(_BOTTOM, top)
         trials = np.minimum(np.arange(len(curve)), len(curve) - 2)
         axes.step(trials, curve, where="post", color=COLOURS[name], label=wording.TITLES[name])
-        axes.axhline(one.threshold, color=COLOURS[name], linestyle="--", linewidth=0.9)
-        lowest, highest = min(lowest, np.nanmin(curve) / 2), max(highest, np.nanmax(curve) * 2)
+        sharing = [other for other in findings if findings[other].threshold == one.threshold]
+        dashes = (5 * sharing.index(name), (3, 5 * len(sharing) - 3))  # they take turns
+        axes.axhline(one.threshold, color=COLOURS[name], linestyle=dashes, linewidth=1.1)
+        lowest, highest = min(lowest, np.nanmin(curve)), max(highest, np.nanmax(curve))
         if one.decided_by == "running test":
             at = min(one.decided_at_trial or 0, len(curve) - 1)
-            axes.plot(at, min(curve[at], _TOP), "o", color=COLOURS[name], ms=6, clip_on=False)
-    axes.set(yscale="log", ylim=(max(lowest, 1e-3), min(highest, max(_TOP, 100 * one.threshold))))
-    axes.set(xlabel="Trial", ylabel="Evidence (e-value)", xmargin=0.01)
-    axes.yaxis.set(
-        major_locator=LogLocator(numticks=7),
-        minor_locator=NullLocator(),
-        major_formatter=FuncFormatter(lambda value, _: f"{value:,.10g}"),
-    )
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+            axes.plot(at, curve[at], "o", color=COLOURS[name], markersize=6)
+        elif one.decided_by:
+            axes.plot(trials[-1], curve[-1], "D", color=COLOURS[name], markersize=5.5)
+    axes.set(yscale="log", ylim=(lowest / 2, highest * 2), xmargin=0.02)
+    axes.set(xlabel="Trial", ylabel="Evidence (e-value)")
+    bounds = {top: "≥ ", _BOTTOM: "≤ "}
+    ticks = [10.0**power for power in range(-2, round(np.log10(top)) + 1)]
+    ticks = [tick for tick in ticks if lowest / 2 < tick < highest * 2]
+    axes.set_yticks(ticks, [f"{bounds.get(tick, '')}{tick:,.16g}" for tick in ticks], fontsize=8)
+    axes.minorticks_off()
+    drawing.count_along(axes.xaxis)
     figure.legend(
         loc="outside upper center", ncols=2, fontsize=8, columnspacing=1, handlelength=1.2
     )
@@ -164,7 +170,7 @@ def _curve(outcome: Outcome) -> Picture:
     return picture(
         figure,
         "How the evidence grew",
-        "Evidence starts at 1. Reaching the dashed line is a detection (dot)."
-        + " Curves go on beyond the top." * bool(highest > 2 * _TOP)
-        + " One further test, at the planned end, can also detect, and did." * by_end_test,
+        "Evidence starts at 1. Reaching the dashes of its own colour is a detection (dot)."
+        + " A diamond is a detection by the one further test, made at the planned end."
+        * by_end_test,
     )

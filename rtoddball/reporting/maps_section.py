@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba_array
-from matplotlib.ticker import MaxNLocator
 
+from rtoddball.analysis.conditions import ONE_ROLE
 from rtoddball.analysis.posteriors import MIN_RUN, Periods, runs
 from rtoddball.analysis.topography import Topography, topographic_analysis
 from rtoddball.decoding.maps import N_MAPS
@@ -47,27 +47,29 @@ def blocks(subject: Subject) -> Iterator[Block]:
         yield _contrasts(result)
         yield _differences(result)
     else:
-        yield LeftOut("Contrasts between roles", f"There is only {next(iter(result.labels))}.")
+        yield LeftOut("Contrasts between roles", ONE_ROLE)
     yield from _numbers(result)
 
 
 def _templates(subject: Subject, result: Topography) -> Block:
     n_rows = -(-len(result.maps) // 7)
-    figure = new_figure(1.75 * n_rows)
-    panels = figure.subplots(n_rows, max(5, -(-len(result.maps) // n_rows)), squeeze=False).ravel()
+    figure = new_figure(2.0 * n_rows)
+    n_columns = max(5, -(-len(result.maps) // n_rows))
+    grid = figure.subplots(2 * n_rows, n_columns, height_ratios=[1, 20] * n_rows)
     labels = np.concatenate(list(result.labels.values()))
-    for index, (axes, template) in enumerate(zip(panels, result.maps, strict=False)):
-        scale = subject.scalp.draw(axes, template, **drawing.symmetric(result.maps))
-        frame = {"facecolor": "none", "edgecolor": _COLOURS[index], "linewidth": 2.5}
-        share = (labels == index).mean() * 100
-        axes.set_title(f"Map {index + 1}: {share:.0f} %", bbox=frame | {"boxstyle": "round"}, pad=9)
-    for axes in panels[len(result.maps) :]:
+    for axes in grid.flat:
         axes.set_axis_off()
-    figure.colorbar(scale, ax=panels, label="Voltage / GFP", pad=0.02, aspect=12 * n_rows)
+    for index, template in enumerate(result.maps):
+        row, column = divmod(index, n_columns)
+        key, axes = grid[2 * row : 2 * row + 2, column]
+        key.axvspan(0.1, 0.9, color=_COLOURS[index])
+        key.set(xlim=(0, 1), title=f"Map {index + 1}: {(labels == index).mean() * 100:.0f} %")
+        scale = subject.scalp.draw(axes, template, **drawing.symmetric(result.maps))
+    figure.colorbar(scale, ax=grid[1::2], label="Voltage / GFP", pad=0.02, aspect=12 * n_rows)
     return picture(
         figure,
         "Template maps",
-        "With the share of all instants that each labels. The frames give each map's colour in "
+        "With the share of all instants that each labels. The stripe above each is its colour in "
         "the figures below.",
     )
 
@@ -85,7 +87,7 @@ def _labels(result: Topography) -> Block:
         drawing.raster(top, times, labels[::step], np.arange(1.0, len(labels) + 1, step), **colours)
         shown = f", 1 in {step} drawn" * (step > 1)
         top.set_title(f"{role.capitalize()} ({len(labels)} trials{shown})")
-        top.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        drawing.count_along(top.yaxis)
         for mean, colour in zip(result.mean_posteriors[role], _COLOURS, strict=False):
             middle.plot(times * 1e3, mean, color=colour)
         middle.set_ylim(0, 1.05 * highest)

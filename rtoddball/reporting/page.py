@@ -125,7 +125,8 @@ def number(value: float, digits: int = 1) -> str:
 
 def span(start: float, stop: float) -> str:
     """Write a stretch of time, given in seconds."""
-    return f"{number(start * 1e3, 0)} to {number(stop * 1e3, 0)} ms"
+    edges = dict.fromkeys(number(edge * 1e3, 0) for edge in (start, stop))
+    return "\u00a0to\u00a0".join(edges) + "\u00a0ms"
 
 
 def p_text(p: float) -> str:

@@ -4,16 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from rtoddball.analysis.conditions import MIN_TRIALS, Unsupported
 from rtoddball.analysis.single_trials import Peaks
+from rtoddball.engine.channels import canonical
 from rtoddball.records import Floats
+from rtoddball.reporting import drawing
 from rtoddball.reporting.drawing import COLOURS, new_figure, picture
 from rtoddball.reporting.images_section import no_responses
 from rtoddball.reporting.page import Block, Numbers, Table, Text, attempt, number, p_text, span
 from rtoddball.reporting.subject import Subject
+
+_USUAL_SITES = ("pz", "cpz", "poz", "cz")
+_UNUSUAL_SITE = (
+    " There is no electrode at the P3's usual place. Elsewhere it can be small or inverted: look "
+    "at the averages, and see --site and --polarity."
+)
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -25,6 +32,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
         "amplitude is the mean over 100 ms, from the mean before the stimulus. The search finds a "
         f"peak in noise too, here of {number(peaks.noise_amplitude * 1e6)} µV on average, so a "
         "peak is not evidence of a response."
+        + _UNUSUAL_SITE
+        * (options.site is None and canonical(peaks.site) not in _USUAL_SITES)
     )
     yield _table(subject, peaks)
     counts = np.arange(1, len(peaks.searched) + 1)
@@ -35,7 +44,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     edges = np.linspace(*peaks.window, 13) * 1e3
     latencies.hist(peaks.latency[found] * 1e3, edges, color=COLOURS[lead], rwidth=0.92)
     latencies.set(xlabel=f"Latency from {options.lock} (ms)", ylabel="Trials")
-    latencies.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    drawing.count_along(latencies.yaxis)
     amplitudes.plot(counts, peaks.amplitude[peaks.searched] * 1e6, ".", color=COLOURS[lead], ms=4)
     amplitudes.axhline(peaks.noise_amplitude * 1e6, color="#222222", ls="--", lw=1)
     amplitudes.set(xlabel=f"{lead.capitalize()} trial", ylabel="Amplitude (µV)", xmargin=0.02)
@@ -48,7 +57,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         f"Peaks of the {lead}s",
         "Left: latencies. Middle: amplitudes, and what noise gives (dashed). Right: the share "
         "of a mean amplitude's power that would repeat, for the peaks (beyond what noise gives) "
-        "and for a fixed 100 ms window on the average's peak.",
+        "and for the mean over the whole, fixed window.",
     )
     if options.lock == "stimulus":
         yield from attempt("Latency against reaction time", _against_reaction_time, subject, peaks)

@@ -84,8 +84,7 @@ def report(
     options.preset_for(settings)
     progress("Reading", 0)
     sources = open_sources(recordings, settings)
-    if options.lock == "response" and not sources.settings.response:
-        raise InputError("--lock response needs the marker of a button press: give --response.")
+    sources.check(options)
     make_folder(out := Path(out))
     outcome = _outcome(sources, settings, model, lambda step, done: progress(step, 0.3 * done))
     if outcome and outcome.summary.settings.roles.present:
@@ -167,10 +166,10 @@ def _data(
         notes += outcome.summary.notices
         notes += [f"Noted at {note.onset:.0f} s: {note.text}" for note in outcome.summary.notes]
     if prepared:
-        own = " That differs from the causal filtering behind the findings." * bool(outcome)
+        own = " The findings have their own, causal, filters and rejection." * bool(outcome)
         yield Text(
-            f"The analyses below use the preset “{options.preset}” and the seed {options.seed}."
-            f"{own} {prepared.method}"
+            f"The analyses below use the preset “{options.preset}” and the seed {options.seed}. "
+            f"{prepared.method}{own}"
         )
         yield _trial_counts(sources.settings, prepared)
         yield Numbers(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -59,6 +58,7 @@ class Scalp:
             self._bars(axes, values, scale)
             return scale
         field = (self._weights @ values[self._placed]).reshape(len(_GRID), -1)
+        field = field.clip(values.min(), values.max())  # a spline overshoots beyond the electrodes
         extent = (_GRID[0], _GRID[-1], _GRID[0], _GRID[-1])
         image = axes.imshow(
             field, SIGNED, origin="lower", extent=extent, interpolation="bilinear", **limits
@@ -76,8 +76,8 @@ class Scalp:
 
     def _bars(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
         rows = np.arange(len(values))
-        colours = colormaps[SIGNED](np.where(values > 0, 0.85, 0.15))
-        axes.barh(rows, values, color=colours)
+        axes.set_axis_on()
+        axes.barh(rows, values, color=scale.to_rgba(values), edgecolor="#555555", linewidth=0.4)
         axes.axvline(0, color="#555555", linewidth=0.7)
         named = rows[:: -(-len(rows) // 8)]
         axes.set_yticks(named, [label(self._ch_names[row]) for row in named], fontsize=7)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rtoddball.analysis.conditions import Unsupported
 from rtoddball.analysis.preparation import Prepared, prepare
-from rtoddball.engine.channels import select_channels
+from rtoddball.engine.channels import canonical, select_channels
 from rtoddball.engine.markers import check_marker_rate
 from rtoddball.errors import InputError, listing, naming
 from rtoddball.files.journal import History, is_journal, journal_path, overridden
@@ -50,6 +50,21 @@ class Sources:
         """Return these sources with other roles in force."""
         return replace(self, settings=replace(self.settings, **asdict(roles)))
 
+    def check(self, options: ReportOptions) -> None:
+        """Refuse, before the long work, options that these recordings cannot meet."""
+        settings = self.settings
+        if options.lock == "response" and not settings.response:
+            raise InputError("--lock response needs the marker of a button press: give --response.")
+        if not self.recordings:
+            return
+        check_occur(settings.response, _markers(self.recordings), self._names, "response")
+        ch_names = shared_channels(self.recordings, settings)
+        if options.site is not None and canonical(options.site) not in map(canonical, ch_names):
+            raise InputError(
+                f"{self._names}: --site names {options.site!r}, "
+                f"but the channels are {listing(ch_names, 70)}."
+            )
+
     def prepared(
         self,
         options: ReportOptions,
@@ -62,19 +77,7 @@ class Sources:
                 "rtoddball report FOLDER REC…"
             )
         settings = self.settings
-        texts = _markers(self.recordings)
-        source = ", ".join(one.name for one in self.recordings)
-        if not settings.roles.present:
-            raise InputError(
-                f"{source}: name the stimuli with --target, --distractor or --standard. "
-                f"The markers are {listing(sorted(texts), 40)}."
-            )
-        if self.folder is None:  # a session may have ended before one of its roles came up
-            settings.roles.check(texts, source)
-        check_occur(settings.response, texts, source, "response")
-        for one in self.recordings:
-            check_marker_rate(one, settings.roles)
-        shared_channels(self.recordings, settings)
+        self._check_roles()
         return prepare(
             {one.name: to_raw(one, settings) for one in self.recordings},
             settings.roles,
@@ -83,6 +86,22 @@ class Sources:
             seed=options.seed,
             progress=progress,
         )
+
+    @property
+    def _names(self) -> str:
+        return ", ".join(one.name for one in self.recordings)
+
+    def _check_roles(self) -> None:
+        roles, texts = self.settings.roles, _markers(self.recordings)
+        if not roles.present:
+            raise InputError(
+                f"{self._names}: name the stimuli with --target, --distractor or --standard. "
+                f"The markers are {listing(sorted(texts), 40)}."
+            )
+        if self.folder is None:  # a session may have ended before one of its roles came up
+            roles.check(texts, self._names)
+        for one in self.recordings:
+            check_marker_rate(one, roles)
 
 
 def open_sources(items: "Source | Sequence[Source]", given: Settings) -> Sources:

@@ -38,13 +38,13 @@ def effect_blocks(subject: Subject) -> Iterator[Block]:
     except Unsupported:
         shown = effects_shown(subject.erp, {})
     cells = {(effect.where, effect.pair): MARKS[value] for effect, value in shown.items()}
-    places = sorted(dict.fromkeys(e.where for e in shown), key=lambda w: not w.startswith("ERP"))
+    places = dict.fromkeys(effect.where for effect in shown)
     yield Table(
         "Effects by window",
         "● at least one significant point; – none; n/a: the electrodes or times are missing. "
         "The windows are those of Höller et al. (2013), at any electrode unless named.",
         ["Window", *map(minus, subject.erp)],
-        [[where, *(cells.get((where, pair), "") for pair in subject.erp)] for where in places],
+        [[where, *(cells[where, pair] for pair in subject.erp)] for where in places],
     )
     yield Numbers(
         "effects",

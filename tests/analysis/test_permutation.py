@@ -1,8 +1,9 @@
+import mne
 import numpy as np
 import pytest
 from scipy import stats
 
-from rtoddball.analysis.permutation import max_t_test
+from rtoddball.analysis.permutation import max_t_test, sign_flip_test
 from rtoddball.errors import InputError
 
 
@@ -52,3 +53,11 @@ def test_a_constant_point_is_no_difference():
 def test_too_few_trials_or_missing_values_are_refused(first):
     with pytest.raises(InputError, match="trials"):
         max_t_test(first, np.ones((3, 2)))
+
+
+def test_sign_flips_agree_with_mne():
+    data = np.random.default_rng(4).normal(0.4, 1, (25, 20))
+    t, p, _ = mne.stats.permutation_t_test(data, 20_000, verbose="error")
+    result = sign_flip_test(data, n_permutations=20_000)
+    np.testing.assert_allclose(result.t, t)
+    np.testing.assert_allclose(result.p, p, atol=0.03)

@@ -1,0 +1,148 @@
+"""The report's speed, its error rates on real EEG, and what it finds in the attention task.
+
+python -m benchmarks.report [permutations] [wadsworth] [nulls] [latencies] [attention]
+"""
+
+import subprocess
+import sys
+import time
+from collections import Counter
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import mne
+import numpy as np
+from scipy import stats
+
+from benchmarks.data import data_folder
+from rtoddball import analysis
+from rtoddball.analysis.peaks import SMOOTH
+from rtoddball.files import load_recordings
+from rtoddball.records import Floats
+from rtoddball.session.raw import to_raw
+from rtoddball.settings import Settings
+
+WADSWORTH = Settings(target="target", standard="standard")
+MUSE = Settings(target="2", standard="1")
+ATTENTION = Settings(target="square", response="rt")
+
+
+def prepared(pattern: str, settings: Settings) -> Any:
+    recordings = load_recordings(sorted(data_folder().glob(pattern)), settings)
+    raws = {one.name: to_raw(one, settings) for one in recordings}
+    return analysis.prepare(raws, settings.roles, response=settings.response)
+
+
+def permutations() -> None:
+    """1,000 permutations of 400 trials × 64 channels × 250 samples, here and by SciPy."""
+    data = np.random.default_rng(0).normal(size=(400, 64 * 250))
+
+    def extremes(first: Floats, second: Floats, axis: int) -> Floats:
+        # Written out, since scipy.stats.ttest_ind would also work out 16,000 p-values.
+        n, m = first.shape[axis], second.shape[axis]
+        pooled = (n * first.var(axis) + m * second.var(axis)) / (n + m - 2)
+        t = (first.mean(axis) - second.mean(axis)) / np.sqrt(pooled * (1 / n + 1 / m))
+        return np.stack([t.max(axis=-1), t.min(axis=-1)], axis=-1)
+
+    start = time.process_time()
+    ours = analysis.max_t_test(data[:50], data[50:])
+    between = time.process_time()
+    samples = (data[:50].T, data[50:].T)
+    theirs = stats.permutation_test(
+        samples, extremes, axis=-1, vectorized=True, n_resamples=1000, batch=2
+    )
+    seconds, peer = between - start, time.process_time() - between
+    np.testing.assert_allclose(theirs.statistic, [ours.t.max(), ours.t.min()])
+    print(f"max-t: {seconds:.2f} s of CPU; SciPy: {peer:.1f} s; {peer / seconds:.0f} times faster")
+    print(f"  p = {ours.p_value:.2f}, and by SciPy's own permutations {theirs.pvalue.min():.2f}")
+
+
+def wadsworth() -> None:
+    """The whole command on all four recordings, from start-up to the last table."""
+    import resource
+
+    files = sorted(data_folder().glob("wadsworth/*.fif"))
+    with TemporaryDirectory() as out:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "rtoddball", "report", *map(str, files), "--out", out]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu, gigabytes = used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20
+    print(f"wadsworth report: {seconds:.0f} s ({cpu:.0f} s of CPU), {gigabytes:.1f} GB")
+
+
+def nulls(n_runs: int = 400, n_trials: int = 120) -> None:
+    """Consecutive, overlapping real epochs, given the roles of another stretch of the sequence."""
+    rng = np.random.default_rng(0)
+    for pattern, settings, channels in (
+        ("muse-*/*.csv", MUSE, None),
+        ("wadsworth/*.fif", WADSWORTH, ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "PO8", "Oz"]),
+    ):
+        whole = prepared(pattern, settings)
+        wide, erp = whole.epochs.pick(channels), whole.erp.pick(channels)
+        false: Counter[str] = Counter()
+        for run in range(n_runs):
+            start = other = rng.integers(len(erp) - n_trials)
+            while abs(other - start) < n_trials:
+                other = rng.integers(len(erp) - n_trials)
+            spectra, waves = (epochs[start : start + n_trials] for epochs in (wide, erp))
+            spectra.events[:, 2] = waves.events[:, 2] = erp.events[other : other + n_trials, 2]
+            options: dict[str, Any] = {"n_permutations": 399, "seed": run}
+            (maps,) = analysis.topographic_analysis(waves, **options).contrasts.values()
+            (in_erp,) = analysis.erp_contrasts(waves, **options).values()
+            (in_tfr,) = analysis.tfr_contrasts(spectra, **options).values()
+            false["ERP"] += bool(in_erp.significant.any())
+            false["time-frequency"] += bool(in_tfr.significant.any())
+            false["maps, corrected"] += bool(maps.corrected.any())
+            false["maps, run rule"] += bool(maps.by_run.any())
+        for test, count in false.items():
+            low, high = stats.binomtest(count, n_runs).proportion_ci()
+            print(
+                f"false positives, {pattern}, {test}: {count / n_runs:.1%} ({low:.1%}-{high:.1%})"
+            )
+
+
+def latencies(n_trials: int = 2000) -> None:
+    """Simulated peaks of known latency, added to random stretches of real EEG at Pz."""
+    rng = np.random.default_rng(0)
+    (recording,) = load_recordings(data_folder() / "wadsworth/day10-run2_raw.fif")
+    raw = to_raw(recording, WADSWORTH).pick("Pz").filter(0.5, 20)
+    wave, times = raw.get_data()[0], np.arange(-72, 265) / raw.info["sfreq"]
+    noise = wave[rng.integers(len(wave) - len(times), size=(n_trials, 1)) + np.arange(len(times))]
+    planted = rng.normal(0.42, 0.05, n_trials)
+    peaks = noise.std() * np.exp(-0.5 * ((times - planted[:, None]) / 0.06) ** 2)
+    for height in (1, 2, 4):
+        epochs = mne.EpochsArray((noise + height * peaks)[:, None], raw.info, tmin=times[0])
+        for smooth in (SMOOTH, 0):
+            found = analysis.single_trial_peaks(epochs, smooth=smooth).latency
+            print(
+                f"{height} SD, smooth={smooth}: r = {np.corrcoef(found, planted)[0, 1]:.2f},"
+                f" median error {np.median(np.abs(found - planted)) * 1e3:.0f} ms"
+            )
+
+
+def attention() -> None:
+    """EEGLAB's sample data: blinks, and the late positivity against the reaction time."""
+    whole = prepared("eeglab-attention/*.set", ATTENTION)
+    print("components:", dict(Counter(whole.components.kinds)))
+    delays = whole.reaction_times[whole.kept]
+    for site in ("Pz", "Cz"):
+        peaks = analysis.single_trial_peaks(whole.erp, site=site)
+        both = peaks.found & np.isfinite(delays)
+        for test in (stats.pearsonr, stats.spearmanr):
+            r, p = test(peaks.latency[both], delays[both])
+            print(f"{site}, {both.sum()} trials, {test.__name__}: {r:.2f} (p = {p:.3f})")
+        image = analysis.erp_image(whole.erp, delays, site=site, smooth=24)
+        late = image.image.clip(0) * ((image.times >= 0.25) & (image.times <= 0.65))
+        centres = (late @ image.times / late.sum(axis=1))[[0, -1]] * 1e3
+        print(
+            f"  fastest and slowest 24: reaction {(image.values[[0, -1]] * 1e3).round()} ms, "
+            f"centre of the positivity {centres.round()} ms"
+        )
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    parts = {one.__name__: one for one in (permutations, wadsworth, nulls, latencies, attention)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()  # type: ignore[operator]
