@@ -53,6 +53,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "probabilities": studies.probabilities,
     "people": studies.people,
     "learning": studies.learning,
+    "minutes": studies.minutes,
     "ocular": studies.ocular,
     "chance": studies.chance,
 }

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
@@ -29,6 +30,7 @@ class Trained:
 
     model: Model
     trials: Sequence[Trial]
+    decided_at_trial: int | None
 
 
 _trained: dict[str, Trained] = {}
@@ -38,11 +40,13 @@ def trained(case: Case) -> Trained:
     """Run ``train`` and then ``score`` with their defaults, once for each case."""
     if case.name not in _trained:
         model = train(case.train, settings_of(case))
-        _trained[case.name] = Trained(model, score(case.test, model=model).trials)
+        scored = score(case.test, model=model)
+        decided = scored.findings["target-standard"].decided_at_trial
+        _trained[case.name] = Trained(model, scored.trials, decided)
     return _trained[case.name]
 
 
-def print_table(title: str, rows: Mapping[str, Mapping[str, float]], *, mean: bool = True) -> None:
+def print_table(title: str, rows: Mapping[str, Mapping[str, Any]], *, mean: bool = True) -> None:
     """Print Markdown, with the columns' means below."""
     columns = list(next(iter(rows.values())))
     if mean:
@@ -151,17 +155,32 @@ def learning() -> None:
             "AUC, second half": auc_of(half),
             "Detected at trial": finding.decided_at_trial or finding.verdict,
         }
-    print_table("Learning as it goes", rows, mean=False)  # type: ignore[arg-type]
+    print_table("Learning as it goes", rows, mean=False)
+
+
+def minutes() -> None:
+    """Compare the time that ``train`` says a verdict needs with the time that it took."""
+    rows = {}
+    for case in cases():
+        one = trained(case)
+        said, at = one.model.calibration.accuracy["target-standard"].minutes, one.decided_at_trial
+        steps = np.diff([trial.onset for trial in one.trials[:at]])
+        took = f"{steps[steps > 0].sum() / 60:.1f}"
+        rows[case.name] = {
+            "Estimated": "no better than chance" if said is None else f"{said:.1f}",
+            "Taken": took if at else f"over {took}",
+        }
+    print_table("Minutes to a verdict", rows, mean=False)
 
 
 def ocular() -> None:
     """Train with and without the ocular correction, where there are electrodes to find it with."""
     real = next(case for case in cases() if case.name == "wadsworth")
-    subjects = {real.name: (real.train, real.test, settings_of(real))}
+    subjects: dict[str, Any] = {real.name: (real.train, real.test, settings_of(real))}
     rows: dict[str, dict[str, float]] = {}
     for seed in range(2):
         earlier, later = simulate(seed=2 * seed), simulate(seed=2 * seed + 1)
-        subjects[f"simulated {seed + 1}"] = ([earlier], [later], Settings())  # type: ignore[list-item]
+        subjects[f"simulated {seed + 1}"] = ([earlier], [later], Settings())
     for name, (calibration, test, settings) in subjects.items():
         rows[name] = {}
         for label, corrected in {"plain": False, "corrected": True}.items():

@@ -32,6 +32,8 @@ class Model:
     """The setting of that name in training."""
     reject: float | None = None
     """The setting of that name in training."""
+    fingerprints: tuple[str, ...] = field(default=(), repr=False)
+    """Hashes of the training recordings, by which to notice one of them being scored."""
     ensemble: Ensemble = field(repr=False)
     link: Link = field(repr=False)
 

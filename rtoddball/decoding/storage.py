@@ -53,6 +53,7 @@ def encode(model: Model) -> bytes:
         "preprocessing": asdict(model.preprocessing),
         "latency": model.latency,
         "reject": model.reject,
+        "fingerprints": model.fingerprints,
         "projection": model.projection is not None,
         "templates": ensemble.templates is not None,
         "decoders": decoders,
@@ -136,6 +137,7 @@ def _model(document: Any, archive: Archive) -> Model:
         projection=archive.array("projection", square) if document["projection"] else None,
         latency=settings.latency,
         reject=settings.reject,
+        fingerprints=_texts(document.get("fingerprints", [])),
         ensemble=_ensemble(document, archive),
         link=Link(**{name: _number(value) for name, value in document["link"].items()}),
     )

@@ -93,9 +93,6 @@ def fit_model(
         )
         wait = needed * minutes / len(first) if needed and interval[0] > 0.5 else None
         accuracy[pair] = Accuracy(auc=auc, interval=interval, minutes=wait)
-    notes = cut.notes
-    if ensemble.templates is None:
-        notes += (f"Scalp maps need {MIN_CHANNELS} channels, so this model has no template maps.",)
     progress("Fitting the model", 1.0)
     return Model(
         roles=cut.roles,
@@ -107,12 +104,13 @@ def fit_model(
             accuracy=accuracy,
             n_folds=len(folds.splits),
             held_out=folds.by,
-            notes=notes,
+            notes=_notes(cut),
         ),
         covariance=channel_covariance(_epochs(examples.trials)),
         projection=projection,
         latency=settings.latency,
         reject=settings.reject,
+        fingerprints=cut.fingerprints,
         ensemble=ensemble,
         link=links[0],
     )
@@ -160,6 +158,20 @@ def _ocular_projection(cut: Calibration, sfreq: float) -> Floats | None:
     positions = np.array([cut.positions.get(name, (np.nan,) * 3) for name in cut.ch_names])
     some = np.array([epochs[i] for i in spread(len(epochs), _MAX_OCULAR_TRIALS)])
     return ocular_projection(some, positions, sfreq)
+
+
+def _notes(cut: Calibration) -> tuple[str, ...]:
+    notes = list(cut.notes)
+    if len(set(cut.fingerprints)) < len(cut.fingerprints):
+        notes.append(
+            "Two recordings begin with the same signal. If one is a copy of the other, the "
+            "cross-validated AUC is too high: leave the copy out."
+        )
+    if len(cut.ch_names) < MIN_CHANNELS:
+        notes.append(
+            f"Scalp maps need {MIN_CHANNELS} channels, so this model has no template maps."
+        )
+    return tuple(notes)
 
 
 def _epochs(trials: Sequence[Trial]) -> list[Floats]:

@@ -64,7 +64,10 @@ def test_format_1_scores_as_it_did_when_it_was_written():
 
 @pytest.mark.parametrize("kind", ["three roles", "one channel", "mixture"])
 def test_a_model_comes_back_the_same(tmp_path, three_role_model, kind):
-    model, trials = replace(three_role_model, projection=np.eye(6)), role_swap(10)
+    model, trials = (
+        replace(three_role_model, projection=np.eye(6), fingerprints=("0a1b",)),
+        role_swap(10),
+    )
     if kind != "three roles":
         trials = two_roles(60, 1 if kind == "one channel" else 4)
         model = model_of(trials, decoder="mixture" if kind == "mixture" else None)
@@ -74,6 +77,7 @@ def test_a_model_comes_back_the_same(tmp_path, three_role_model, kind):
     assert (tmp_path / "b").read_bytes() == (tmp_path / "new folder" / "a").read_bytes()
     for field in ("roles", "ch_names", "positions", "preprocessing", "latency", "reject", "link"):
         assert getattr(loaded, field) == getattr(model, field)
+    assert loaded.fingerprints == model.fingerprints
     assert loaded.calibration == replace(model.calibration, notes=())
     np.testing.assert_array_equal(loaded.projection, model.projection)
     assert [t.scores for t in scored(loaded, trials)] == [t.scores for t in scored(model, trials)]
