@@ -1,5 +1,6 @@
 """Opening the window for a command, and deciding when it goes."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QEventLoop, Qt
@@ -10,8 +11,10 @@ from rtoddball.cli.console import stop_on_signals
 from rtoddball.engine.channels import positions_of
 from rtoddball.errors import InputError
 from rtoddball.session.plan import Plan
+from rtoddball.session.summary import Summary
 from rtoddball.window.bedside import SIZE, Window
 from rtoddball.window.routine import Report, Routine, Stage, is_complete
+from rtoddball.window.style import font
 
 
 def application() -> QApplication:
@@ -20,6 +23,7 @@ def application() -> QApplication:
         return existing
     app = QApplication(["rtoddball"])
     app.setStyle("Fusion")
+    app.setFont(font(13))
     if hasattr(hints := app.styleHints(), "setColorScheme"):  # from Qt 6.8
         hints.setColorScheme(Qt.ColorScheme.Light)
     return app
@@ -28,8 +32,13 @@ def application() -> QApplication:
 def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) -> None:
     """Show the window until it is closed, a signal comes, or the command's own session ends."""
     plan.monitor()  # refuses bad input before anything opens
+
+    def report(summary: Summary, folder: Path | None) -> None:
+        with suppress(OSError, SystemExit):  # a closed terminal must not end the routine
+            on_block(summary, folder)
+
     with stop_on_signals() as signalled:
-        routine = Routine(plan, on_block)
+        routine = Routine(plan, report)
         try:
             app = application()
             attended = app.platformName() not in ("offscreen", "minimal")

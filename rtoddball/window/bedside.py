@@ -20,7 +20,7 @@ from rtoddball.window.quality import SignalPanel
 from rtoddball.window.responses import ResponsesPanel
 from rtoddball.window.routine import Routine, Stage
 from rtoddball.window.steps import Steps
-from rtoddball.window.style import SHEET, Text, box, button, font, plain_tip
+from rtoddball.window.style import SHEET, Text, box, button, plain_tip
 
 SIZE = 1366, 768
 SHORTCUTS = {
@@ -32,6 +32,7 @@ SHORTCUTS = {
     "Ctrl+P": "pause or resume",
     "Ctrl+N": "write a note; Enter saves it",
     "Ctrl+E": "stop the block",
+    "Ctrl+G": "go on with a block that was stopped",
     "Ctrl+Q": "save and close",
     "1 2 3 4": "overview, maps, responses, signal",
     "[ ]": "the channel of the averages",
@@ -53,12 +54,12 @@ class Window(QWidget):
     closed = Signal()
 
     def __init__(self, routine: Routine) -> None:
-        super().__init__(objectName="window")
+        super().__init__()
+        self.setObjectName("window")
         self.routine = routine
         self.failure: str | None = None
         """Why a part could not be drawn."""
         self.setWindowTitle("rtoddball")
-        self.setFont(font(13))
         self.setStyleSheet(SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.header, self.banner, self.say = Header(), Banner(22), Banner(34)
@@ -116,6 +117,7 @@ class Window(QWidget):
         header.pause.clicked.connect(lambda: routine.toggle_pause())
         header.stop.clicked.connect(lambda: routine.stop())
         header.again.clicked.connect(lambda: routine.check())
+        header.go_on.clicked.connect(lambda: routine.resume())
         header.leave.clicked.connect(self.close)
         self._keys.clicked.connect(self._list_keys)
         self.note.returnPressed.connect(self._save_note)
@@ -147,7 +149,7 @@ class Window(QWidget):
         if self._closing_since is None:
             self._closing_since = time.monotonic()
             self._save_note()
-        self.routine.stop()
+        self.routine.wind_up()
         if self.routine.worker.busy and time.monotonic() - self._closing_since < _PATIENCE:
             event.ignore()
         else:
@@ -213,8 +215,9 @@ class Window(QWidget):
 
     def _refresh_signal(self) -> None:
         routine, status = self.routine, self.routine.tally.status
-        checking = routine.stage is Stage.SETUP or status is None
-        roles = (routine.plan if checking or not status else status.summary).settings.roles
+        roles = (
+            status.summary if status and not routine.connected else routine.plan
+        ).settings.roles
         self.signal.refresh(routine.tally, self._current_head(), roles, live=routine.worker.busy)
 
     def _current_head(self) -> Head | None:

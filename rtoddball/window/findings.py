@@ -11,10 +11,21 @@ from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 from rtoddball.evidence import wording
 from rtoddball.evidence.findings import Finding
 from rtoddball.session.summary import Summary
-from rtoddball.window.style import FOUND, INK, MUTED, Card, Plot, Text, box, font, set_tone
+from rtoddball.window.style import (
+    FOUND,
+    INK,
+    MUTED,
+    Card,
+    Plot,
+    Text,
+    box,
+    font,
+    round_up,
+    set_tone,
+)
 from rtoddball.window.tally import Tally
 
-_FLOOR, _CEILING = -0.45, 1.45  # of the plot, where the start is 0 and the threshold is 1
+_FLOOR, _CEILING = -0.4, 1.5  # of the plot, where the start is 0 and the threshold is 1
 _WIDE = 620
 
 
@@ -31,17 +42,16 @@ class FindingCard(Card):
         self._explanation = Text("", 15, wrap=True)
         self._plate = QFrame()
         words = box(None, self.title, self.verdict, self.detail, self._explanation, None, spacing=0)
-        words.setContentsMargins(12, 6, 8, 6)
+        self._words = words
         self._explanation.setContentsMargins(0, 8, 0, 0)
         self._plate.setLayout(words)
-        self._plot = Plot(left=34)
+        self._plot = Plot(left=38)
         self._plot.line(INK, 1, style=Qt.PenStyle.DashLine).setData([0, 1e9], [1, 1])
-        self._tag = pg.TextItem("threshold", MUTED, anchor=(0, 0.85))
+        self._tag = pg.TextItem("threshold", MUTED, anchor=(1, 0.1))
         self._tag.setFont(font(11))
-        self._tag.setPos(0, 1)
         self._plot.view.addItem(self._tag)
         self.curve = self._plot.line(FOUND, 2)
-        self._area = pg.PlotCurveItem(pen=None, fillLevel=_FLOOR, brush=FOUND + "22")
+        self._area = pg.PlotCurveItem(pen=None, fillLevel=-1, brush=FOUND + "22")
         self._plot.view.addItem(self._area)
         chart = box((self._plot, 1), self.meaning, spacing=0)
         chart.setContentsMargins(10, 0, 10, 5)
@@ -57,6 +67,8 @@ class FindingCard(Card):
         self._explanation.setVisible(wide)
         self.meaning.setVisible(not wide)
         self.title.setFont(font(26 if wide else 19 if self.width() > 320 else 17, bold=True))
+        self.detail.setFont(font(15 if wide else 12))
+        self._words.setContentsMargins(28 if wide else 12, 6, 20 if wide else 6, 6)
         self.verdict.setFont(font(52 if wide else 32, bold=True))
 
     def show_finding(self, points: list[tuple[int, float]], summary: Summary) -> None:
@@ -81,13 +93,20 @@ class FindingCard(Card):
         self, points: list[tuple[int, float]], finding: Finding, summary: Summary
     ) -> None:
         # The axis grows in steps, and to the plan only at last: an early climb is not a sliver.
-        reach = 100 * 2 ** math.ceil(math.log2(max(summary.n_trials, 100) / 100))
+        step = int(max(100, round_up(summary.n_trials / 5)))
+        reach = step * (summary.n_trials // step + 1)
         reach = min(reach, max(summary.planned_trials or reach, summary.n_trials))
         ticks = {0.0: "0", reach // 2: f"{reach // 2} trials", reach: str(reach)}
         self._plot.span("x", 0, reach * 1.05, ticks)
-        self._plot.span("y", _FLOOR, _CEILING, {0: "1", 1: f"{finding.threshold:.0f}"})
+        ended = finding.decided_by == "end test"
+        self._tag.setText("threshold of the running test" if ended else "threshold")
+        self._tag.setPos(reach * 1.05, 1)
+        self._tag.setAnchor((1, 0.1 if finding.e_value >= finding.threshold else 0.85))
         trials, e_values = np.array([*points, (summary.n_trials, finding.e_value)]).T
-        heights = np.clip(np.log(e_values) / math.log(finding.threshold), -0.4, 1.4)
+        heights = np.clip(np.log(e_values) / math.log(finding.threshold), _FLOOR, _CEILING)
+        levels = {0.0: "1", 1.0: f"{finding.threshold:.3g}"}
+        levels |= {_CEILING: "more"} if heights.max() == _CEILING else {}
+        self._plot.span("y", _FLOOR - 0.05, _CEILING + 0.05, levels)
         corners = np.repeat(trials, 2)[1:], np.repeat(heights, 2)[:-1]
         # Of a run that is off the scale, the two ends are enough.
         turns = np.r_[True, np.diff(corners[1], 2) != 0, True]
@@ -99,7 +118,7 @@ def _detail(finding: Finding) -> str:
     if finding.verdict == wording.DETECTED:
         state = wording.outcome(finding).removeprefix(f"{wording.DETECTED} ")
     else:
-        state = f"evidence {finding.e_value:.3g} of {finding.threshold:.0f}"
+        state = f"evidence {finding.e_value:.3g} of {finding.threshold:.3g}"
     low, high = finding.effect_interval
     size = finding.effect_size
     return state + ("" if size is None else f" · AUC {size:.2f} ({low:.2f} to {high:.2f})")

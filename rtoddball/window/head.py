@@ -38,13 +38,15 @@ class Head:
             self._weights = _interpolation(self.points[self.placed])
         apart = np.linalg.norm(self.points[:, None] - self.points, axis=2)
         np.fill_diagonal(apart, 0.7)
-        self.spacing = max(0.04, float(np.median(apart.min(axis=1))))
-        """The usual distance to the nearest neighbour."""
+        self.spacing = max(0.04, float(np.quantile(apart.min(axis=1), 0.25)))
+        """The distance between close neighbours."""
 
     def fitted(self, room: QRectF) -> tuple[QPointF, float]:
         """Return the centre and radius with which it fills ``room``, nose and ears included."""
         above, below = (1.14, 1.03 if self.placed.all() else 1.26) if self.on_scalp else (1, 1)
-        radius = min(room.width() / 2.2, room.height() / (above + below))
+        radius = min(
+            room.width() / (2.2 if self.on_scalp else 2.6), room.height() / (above + below)
+        )
         return room.center() + QPointF(0, radius * (above - below) / 2), radius
 
     def draw_outline(self, painter: QPainter, centre: QPointF, radius: float) -> None:

@@ -36,8 +36,9 @@ class Header(QWidget):
         self.eeg, self.markers = Text("", 13), Text("", 13)
         self.pause, self.stop = button("Pause", "Ctrl+P"), button("Stop", "Ctrl+E")
         self.again = button("Set up another block", "Ctrl+K")
+        self.go_on = button("Go on", "Ctrl+G")
         self.leave = button("Close", "Ctrl+W", tone="main")
-        buttons = (self.pause, self.stop, self.again, self.leave)
+        buttons = (self.pause, self.stop, self.go_on, self.again, self.leave)
         for made in buttons:
             made.setFont(font(15, bold=True))
             made.setMinimumSize(104, 38)
@@ -61,6 +62,7 @@ class Header(QWidget):
         for made in (self.pause, self.stop):
             made.setVisible(routine.recording)
         self.again.setVisible(routine.stage is Stage.RESULTS and not routine.plan.until)
+        self.go_on.setVisible(routine.resumable)
         self.leave.setVisible(routine.stage is Stage.RESULTS)
 
     def _show_progress(self, routine: Routine, summary: Summary | None) -> None:
@@ -152,13 +154,17 @@ def message(routine: Routine, *, failure: str | None = None) -> tuple[str, str]:
     if live and status and time.monotonic() - routine.tally.heard_at > _SILENCE:
         alerts.append("The session does not answer, so what is shown here is out of date.")
     alerts += [*(status.alerts if status and live else ()), *filter(None, [failure])]
-    paused = live and status is not None and status.state == "paused"
+    cautions: list[str] = []
+    if live and status and status.state == "paused":
+        cautions.append("Paused. The EEG is still recorded, but trials do not count.")
+    if routine.stage is Stage.SETUP and routine.calibration:
+        cautions += routine.calibration.warnings
     if alerts:
         # One bad electrode may last all session, and must not hide a stream that then stops.
         mild = live and status and len(alerts) == 1 and status.electrodes.faults
-        return "⚠ " + "   ⚠ ".join(alerts), "caution" if mild else "alarm"
-    if paused:
-        return "Paused. The EEG is still recorded, but trials do not count.", "caution"
+        return "   ".join(f"⚠ {line}" for line in alerts + cautions), "caution" if mild else "alarm"
+    if cautions:
+        return " ".join(cautions), "caution"
     return _guidance(routine), "calm"
 
 
@@ -167,10 +173,10 @@ def _guidance(routine: Routine) -> str:
     if routine.stage is Stage.SETUP:
         if not routine.worker.busy:
             return "Choose the streams and connect. Nothing is saved until a block is started."
-        if routine.plan.model is not None:
-            return "The model is ready. Start monitoring, and then the stimuli."
         if routine.progress is not None:
             return "Training. The signal goes on below, and is not being saved."
+        if routine.plan.model is not None:
+            return "The model is ready. Start monitoring, and then the stimuli."
         if routine.blocks:
             return "The block is saved. Train on it, or record another first."
         return (

@@ -5,7 +5,7 @@ from string import ascii_uppercase
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from rtoddball.decoding.maps import MIN_CHANNELS
@@ -15,6 +15,7 @@ from rtoddball.window.head import Head
 from rtoddball.window.style import (
     INK,
     ROLE_COLOURS,
+    WIDE,
     Card,
     Plot,
     Text,
@@ -22,11 +23,13 @@ from rtoddball.window.style import (
     font,
     heading,
     map_colour,
-    round_up,
+    turn,
 )
 from rtoddball.window.tally import RoleTally, Tally
 
 _KEY = 15  # pixels of height for each map's letter
+_COLOURS = np.array([map_colour(index).getRgb() for index in range(26)], np.uint8)
+_PALE = 70  # the opacity of trials that earlier maps labelled
 
 
 class TemplateMaps(QWidget):
@@ -43,17 +46,25 @@ class TemplateMaps(QWidget):
             self.maps, self._head = maps, head
             self.update()
 
+    def _cell(self, n_columns: int) -> tuple[float, float]:
+        assert self.maps is not None
+        n_rows = -(-len(self.maps) // n_columns)
+        return self.width() / n_columns, (self.height() + 3) / n_rows - _KEY - 6
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.maps is None or self._head is None:
             return
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(font(11, bold=True))
-            width, height = self.width() / len(self.maps), self.height() - _KEY - 3
+            n_columns = max(range(1, len(self.maps) + 1), key=lambda n: min(self._cell(n)))
+            width, height = self._cell(n_columns)
             for index, values in enumerate(self.maps):
-                self._head.draw_map(painter, QRectF(index * width, 0, width, height), values)
+                row, column = divmod(index, n_columns)
+                room = QRectF(column * width, row * (height + _KEY + 6), width, height)
+                self._head.draw_map(painter, room, values)
                 key, colour = QRectF(0, 0, min(width - 2, 44), _KEY), map_colour(index)
-                key.moveTo((index + 0.5) * width - key.width() / 2, height + 3)
+                key.moveTo(room.center().x() - key.width() / 2, room.bottom() + 3)
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)
                 painter.drawRoundedRect(key, 4, 4)
@@ -66,10 +77,11 @@ class RoleColumn(QWidget):
 
     def __init__(self, role: str) -> None:
         super().__init__()
-        self._role, self._drawn = role, (0, 0, 0.0)
+        self._role = role
+        self._drawn: object = None
         self._title = Text("", 12, bold=True)
         self._title.setStyleSheet(f"color: {ROLE_COLOURS[role]}; padding-left: 28px;")
-        self._raster, self._means = Plot(bottom=4), Plot()
+        self._raster, self._means = Plot(bottom=10), Plot()
         self._raster.view.invertY()
         self.image = pg.ImageItem(axisOrder="row-major")
         self._raster.view.addItem(self.image)
@@ -77,26 +89,25 @@ class RoleColumn(QWidget):
         self.setLayout(box(self._title, (self._raster, 3), (self._means, 2), spacing=0))
 
     def refresh(self, tally: RoleTally, ms: Floats, top: float) -> None:
-        if self._drawn == (drawn := (id(tally), tally.n_labelled, top)):
+        if self._drawn == (drawn := (tally, tally.n_labelled, tally.n_current, top, self.width())):
             return
         self._drawn, n_trials = drawn, tally.n_labelled
         self._title.put(f"{self._role.capitalize()} · {n_trials}")
         reach = max(20, 20 * -(-n_trials // 20))
         self._raster.span("x", ms[0], ms[-1], {})
         self._raster.span("y", 0, reach, {0: "1", reach: str(reach)})
-        step = round_up((ms[-1] - ms[0]) / (2 if self.width() < 220 else 5))
-        ticks = {at: f"{at:g}" for at in np.arange(0, ms[-1] - 0.2 * step, step)}
-        self._means.span("x", ms[0], ms[-1], ticks | {max(ticks): f"{max(ticks):g} ms"})
+        self._means.span_epoch(ms)
         self._means.span("y", 0, top, {0: "0", top: f"{top:g}"})
-        posteriors = tally.posteriors if n_trials else np.zeros((0, len(ms)))
+        posteriors = tally.posteriors if tally.n_current else np.zeros((0, len(ms)))
         while len(self.curves) < len(posteriors):
             self.curves.append(self._means.line(map_colour(len(self.curves)), 1.6))
         for index, curve in enumerate(self.curves):
             curve.setData(*((ms, posteriors[index]) if index < len(posteriors) else ([], [])))
         self.image.setVisible(n_trials > 0)
         if n_trials:
-            colours = np.array([map_colour(i).getRgb() for i in range(len(posteriors))], np.uint8)
-            self.image.setImage(colours[tally.labels], autoLevels=False)
+            pixels = _COLOURS[tally.labels]
+            pixels[: round(len(pixels) * (1 - tally.n_current / n_trials)), :, 3] = _PALE
+            self.image.setImage(pixels, autoLevels=False)
             self.image.setRect(ms[0], 0, ms[-1] - ms[0], n_trials)
 
 
@@ -113,9 +124,13 @@ class MixturePanel(Card):
         self._body = QWidget()
         columns = box(*((column, 1) for column in self.columns.values()), across=True, spacing=2)
         key = Text("Each trial's map over time, and the mean posteriors", 12, tone="muted")
-        self._body.setLayout(box((self.templates, 2), key, (columns, 6), spacing=4))
+        self._halves = box((self.templates, 1), (box(key, (columns, 1), spacing=4), 3), spacing=4)
+        self._body.setLayout(self._halves)
         title = box(heading("Template maps"), (self._remark, 1), across=True, spacing=10)
         self.fill(box(title, (self._body, 1), (self._absent, 1), spacing=4))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        turn(self._halves, across=self.width() > WIDE)
 
     def refresh(self, tally: Tally, head: Head | None) -> None:
         status = tally.status
@@ -132,10 +147,12 @@ class MixturePanel(Card):
             )
             return
         unplaced = head is not None and not head.on_scalp
-        self._remark.put("no positions: channels in rows" if unplaced else "red +, blue −")
+        refitted = any(role.n_current < role.n_labelled for role in tally.roles.values())
+        remark = "no positions: channels in rows" if unplaced else "red +, blue −"
+        self._remark.put(remark + " · pale rows: earlier maps" * refitted)
         self.templates.show_maps(maps, head)
-        peaks = [role.posteriors.max() for role in tally.roles.values() if role.n_labelled]
-        top = 0.5 if max(peaks, default=1) <= 0.5 else 1.0
+        peaks = [role.posteriors.max() for role in tally.roles.values() if role.n_current]
+        top = min(1.0, float(np.ceil(5 * max(peaks, default=1)) / 5))
         for role, column in self.columns.items():
             column.setVisible(role in tally.present)
             column.refresh(tally.roles[role], status.times * 1e3, top)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from rtoddball.engine.survey import Survey
 from rtoddball.roles import Roles
@@ -17,6 +17,7 @@ from rtoddball.window.style import (
     INK,
     RULE,
     SOUND,
+    WIDE,
     Card,
     Text,
     box,
@@ -24,11 +25,11 @@ from rtoddball.window.style import (
     font,
     heading,
     plain_tip,
+    turn,
 )
 from rtoddball.window.tally import Tally
 from rtoddball.window.traces import TraceView
 
-_WIDE = 800
 _MOST_REASONS = 3
 
 
@@ -110,10 +111,13 @@ class SignalPanel(Card):
         self.everything = button("All channels", "A", flat=True)
         self.everything.setCheckable(True)
         self.everything.toggled.connect(self.traces.show_all)
+        self.electrodes.picked.connect(self.traces.scroll_to)
         self.health, self.faults = Text("", 14, bold=True), Text("", 12, tone="bad")
         self.rejected, self.reasons = Text("", 14, bold=True), Text("", 12, tone="muted", wrap=True)
+        title = heading("EEG")
+        title.setMinimumHeight(24)
         eeg = box(
-            box(heading("EEG"), (self._scale, 1), self.everything, across=True, spacing=10),
+            box(title, (self._scale, 1), self.everything, across=True, spacing=10),
             (box((self.traces, 1), self.traces.scroller, across=True, spacing=2), 1),
             spacing=0,
         )
@@ -123,11 +127,10 @@ class SignalPanel(Card):
         self.fill(self._halves)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        wide, sides = self.width() > _WIDE, QBoxLayout.Direction
-        self._halves.setDirection(sides.LeftToRight if wide else sides.TopToBottom)
+        turn(self._halves, across=(wide := self.width() > WIDE))
         self._halves.setStretch(0, 3 if wide else 2)
         self._halves.setSpacing(20 if wide else 6)
-        self._below.setDirection(sides.TopToBottom if wide else sides.LeftToRight)
+        turn(self._below, across=not wide)
         self._below.setStretch(1, 0 if wide else 5)
 
     def refresh(self, tally: Tally, head: Head | None, roles: Roles, *, live: bool) -> None:
@@ -142,11 +145,12 @@ class SignalPanel(Card):
         # What the electrodes were like before the stream stopped says nothing about now.
         survey = status.electrodes if status and not stopped else Survey()
         self.traces.describe(tally.ch_names, roles, survey.faults)
+        self.everything.setVisible(self.traces.crowded)
         self.electrodes.show_survey(head, survey)
         rate = f"{status.sfreq:g} Hz · " if status and status.sfreq else ""
         self._scale.put(f"{rate}{self.traces.volts_per_row * 1e6:g} µV a row" if rate else "")
         n_all, n_bad = len(survey.amplitudes), len(survey.faults)
-        good = f"{n_all} electrode{'s' * (n_all != 1)} good" if n_all else "Electrodes: no signal"
+        good = f"{n_all} electrode{'s' * (n_all != 1)} good" if n_all else "No signal" * bool(head)
         self.health.put(
             f"{n_bad} of {n_all} electrodes bad" if n_bad else good, "bad" * bool(n_bad)
         )

@@ -15,6 +15,7 @@ from rtoddball.window.style import (
     MUTED,
     ROLE_COLOURS,
     RULE,
+    WIDE,
     Card,
     Plot,
     Text,
@@ -22,12 +23,12 @@ from rtoddball.window.style import (
     chooser,
     heading,
     round_up,
+    turn,
 )
-from rtoddball.window.tally import SCORE_EDGES, Tally
+from rtoddball.window.tally import SCORES, Tally
 
 _BEST_FOR_P3 = ("pz", "cpz", "cz", "poz", "p3", "p4", "tp10", "tp9")
 _PAIR_COLOURS = dict(zip(PAIRS, (INK, "#cc79a7", "#c98a00"), strict=True))
-_WIDE = 800
 
 
 def _key(text: str, colour: str) -> Text:
@@ -54,7 +55,7 @@ class ResponsesPanel(Card):
         self._areas = {role: self._shade(self._scores, role) for role in ROLES}
         self.shapes = {role: self._scores.line(ROLE_COLOURS[role], 1.6) for role in ROLES[::-1]}
         self._needle = self._scores.line(INK, 2)
-        self.latest = Text("", 12, tone="muted")
+        self.latest = Text("", 12)
         self.latest.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._keys = {role: _key(role, ROLE_COLOURS[role]) for role in ROLES}
         for pair, (first, second) in PAIRS.items():
@@ -86,8 +87,7 @@ class ResponsesPanel(Card):
         return shade
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        wide, sides = self.width() > _WIDE, QBoxLayout.Direction
-        self._halves.setDirection(sides.LeftToRight if wide else sides.TopToBottom)
+        turn(self._halves, across=(wide := self.width() > WIDE))
         self._halves.setSpacing(24 if wide else 4)
         self._halves.setStretch(0, 6 if wide else 3)
 
@@ -98,17 +98,15 @@ class ResponsesPanel(Card):
     def refresh(self, tally: Tally) -> None:
         if tally.ch_names and tally.ch_names != self._ch_names:
             self._list_channels(tally.ch_names)
-        drawn = tally, tally.n_trials, tally.present, self.channel.currentIndex()
+        drawn = tally, tally.n_trials, tally.present, self.channel.currentIndex(), self.width()
         if drawn == self._drawn or tally.status is None or tally.status.times is None:
             return
         self._drawn, ms = drawn, tally.status.times * 1e3
         applying = (*tally.present, *tally.status.summary.settings.roles.pairs)
         for name, key in self._keys.items():
             key.setVisible(name in applying)
-        step = round_up((ms[-1] - ms[0]) / 5)
-        ticks = {at: f"{at:g}" for at in np.arange(0, ms[-1] - 0.2 * step, step)}
         for plot in (self._averages, self._gfp):
-            plot.span("x", ms[0], ms[-1], ticks | {max(ticks): f"{max(ticks):g} ms"})
+            plot.span_epoch(ms)
         self._draw_averages(tally, ms)
         self._draw_differences(tally, ms)
         self._draw_scores(tally)
@@ -135,7 +133,7 @@ class ResponsesPanel(Card):
         self._averages.span("y", step * (low // step), -step * (-high // step))
 
     def _draw_differences(self, tally: Tally, ms: Floats) -> None:
-        high = 0.1
+        high = 0.5
         for pair, curve in self.differences.items():
             first, second = (tally.roles[role] for role in PAIRS[pair])
             if first.n_epochs and second.n_epochs:
@@ -149,18 +147,17 @@ class ResponsesPanel(Card):
         self._gfp.span("y", 0, top, {0: "0", top: f"{top:g}"})
 
     def _draw_scores(self, tally: Tally) -> None:
-        centres = np.r_[SCORE_EDGES[0], (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2, SCORE_EDGES[-1]]
-        low, high, top = -3.5, 4.5, 0.25
+        low, high, top = -3.5, 4.5, 0.5
         for role, sums in tally.roles.items():
-            shares = np.r_[0, sums.histogram / (sums.histogram.sum() or 1), 0]
+            density = sums.density
             for item in (self.shapes[role], self._areas[role]):
-                item.setData(*((centres, shares) if shares.any() else ([], [])))
-            if len(common := centres[shares > 0.01]):
-                low, high = min(low, common[0] - 0.75), max(high, common[-1] + 0.75)
-                top = max(top, shares.max())
+                item.setData(*((SCORES, density) if density.any() else ([], [])))
+            if len(common := SCORES[density > 0.02]):
+                low, high = min(low, np.floor(common[0])), max(high, np.ceil(common[-1]))
+                top = max(top, density.max())
         top = float(np.ceil(top * 10) / 10)
         self._scores.span("x", low, high)
-        self._scores.span("y", 0, top, {0: "0", top: f"{top:.0%}"})
+        self._scores.span("y", 0, top, {})
         trial = tally.latest
         self.latest.put(_describe(trial) if trial else "")
         if trial is None or trial.score is None:
@@ -171,9 +168,8 @@ class ResponsesPanel(Card):
 
 
 def _describe(trial: Trial) -> str:
-    parts = [f"trial {trial.number}, {trial.role or 'no role'}"]
-    if trial.score is not None:
-        parts.append(f"score {trial.score:+.1f}".replace("-", "−"))
+    score = f"{trial.score:+.1f}".replace("-", "−")
+    parts = [f"Latest: {score}", f"{trial.role or 'no role'} (trial {trial.number})"]
     if trial.status != "ok":
         parts.append(f"rejected ({trial.status})")
     elif trial.probability is not None:

@@ -65,7 +65,7 @@ class Routine:
         self.progress: Progress | None = None
         """None unless a model is being trained."""
         self.calibration: TrainingSummary | None = None
-        self.stopping = False
+        self.stopping = self._winding_up = False
         self.worker = Remote()
         self._trainer: tuple[Remote, Training] | None = None
         self._next: tuple[Stage, Plan] | None = None
@@ -88,6 +88,13 @@ class Routine:
         return self.stage is Stage.SETUP and self.worker.busy and not self.stopping
 
     @property
+    def resumable(self) -> bool:
+        """Whether the monitoring was cut short, by hand or by a failure."""
+        status, saved = self.tally.status, self.current is not None and self.current.out is not None
+        early = status is not None and status.summary.ending in (None, "stopped")
+        return self.stage is Stage.RESULTS and saved and early
+
+    @property
     def markers(self) -> Counter[str]:
         """All that have come from the chosen streams."""
         status = self.tally.status
@@ -95,9 +102,11 @@ class Routine:
 
     def choose_streams(self, eeg: str, markers: Sequence[str]) -> None:
         settings = replace(self.plan.settings, eeg=eeg, markers=markers)
-        if settings != self.plan.settings:
-            self._earlier_markers.clear()
+        changed = settings != self.plan.settings
         self.plan = replace(self.plan, settings=settings)
+        if changed and self.markers:  # the roles were those of other streams' markers
+            self.choose_roles(Roles())
+            self._earlier_markers.clear()
         self.check()
 
     def choose_roles(self, roles: Roles) -> None:
@@ -133,6 +142,13 @@ class Routine:
             plan = replace(plan, model=None, full_length=True)
         self._switch(stage, plan)
 
+    def resume(self) -> None:
+        """Go on with the monitoring that was stopped, in its folder and with its evidence."""
+        assert self.current is not None
+        tally, plan = self.tally, replace(self.current, resume=True, duration=None, seed=None)
+        self._switch(Stage.MONITOR, plan)
+        self.tally, tally.heard_at = tally, self.tally.heard_at
+
     def train(self, folders: Sequence[Path]) -> None:
         assert self.plan.out is not None and self._trainer is None
         out = _unused(self.plan.out, lambda n: f"calibration{f'-{n}' * (n > 1)}.model")
@@ -153,6 +169,11 @@ class Routine:
         """End what is running, and whatever was to follow it."""
         self._next, self.stopping = None, self.worker.busy
         self.worker.call("stop")
+
+    def wind_up(self) -> None:
+        """Stop, and start nothing more."""
+        self._winding_up = True
+        self.stop()
 
     def poll(self) -> None:
         """Take what the workers have sent."""
@@ -191,7 +212,7 @@ class Routine:
             self.worker.close()
             self.worker = Remote()
         streams = [(p.settings.eeg, p.settings.markers) for p in (self.current or plan, self.plan)]
-        if streams[0] == streams[1]:
+        if streams[0] == streams[1] and not plan.resume:
             self._earlier_markers = self.markers
         self.stage, self.current, self.tally, self._next = stage, plan, Tally(), None
         self.worker.start(plan)
@@ -205,13 +226,15 @@ class Routine:
             kept = f" What was recorded is in {out}; --resume goes on with it."
             self.problem = InputError(f"{result}{kept}") if began and out else result
         elif isinstance(result, Summary) and self.recording:
-            self.blocks += [Block(out, result, stage)] * began
+            if began:
+                others = [block for block in self.blocks if block.folder != out]
+                self.blocks = [*others, Block(out, result, stage)]
             self._on_block(result, out)
         if stage is Stage.MONITOR and began:
             self.stage = Stage.RESULTS
         elif self.recording:
             self.stage = Stage.SETUP
-            if self.problem is None and self.plan.settings.eeg and not self.worker.gone:
+            if began and self.problem is None and not self._winding_up:
                 self.check()
 
     def _training_ended(self, ended: Ended) -> None:

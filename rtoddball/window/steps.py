@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QFileDialog,
     QListWidget,
-    QListWidgetItem,
     QProgressBar,
     QSizePolicy,
     QSpinBox,
@@ -29,8 +28,8 @@ def _minutes() -> QSpinBox:
     return length
 
 
-def _prose(pixels: int = 13) -> Text:
-    text = Text("", pixels, tone="muted", wrap=True)
+def _prose() -> Text:
+    text = Text("", 13, tone="muted", wrap=True)
     text.setAlignment(Qt.AlignmentFlag.AlignTop)
     text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
     return text
@@ -50,7 +49,7 @@ class Steps(QWidget):
         self.blocks = QListWidget()
         self.blocks.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.blocks.setToolTip("Training uses the blocks that are ticked.")
-        self._why, self.account, self._how = _prose(), _prose(12), _prose()
+        self._why, self.account, self._how = _prose(), _prose(), _prose()
         self._why.put("A few minutes of stimuli, from which a model of this person is trained.")
         self._bar = QProgressBar(textVisible=False)
         self.calibrate.clicked.connect(lambda: self._record(Stage.CALIBRATION))
@@ -59,8 +58,7 @@ class Steps(QWidget):
         self.open.clicked.connect(self._open_model)
         third, fourth, fifth = Card(), Card(), Card()
         recorded = (self._why, 1), (self.blocks, 1)
-        lengths = self.lengths.values()
-        calibrating, monitoring = lengths
+        calibrating, monitoring = self.lengths.values()
         third.fill(box(heading("3  Calibrate"), *recorded, calibrating, self.calibrate))
         either = box((self.train, 1), self.open, across=True)
         fourth.fill(box(heading("4  Train"), (self.account, 1), self._bar, either))
@@ -95,14 +93,15 @@ class Steps(QWidget):
         )
 
     def _list_blocks(self) -> None:
-        for number in range(self.blocks.count(), len(self._routine.blocks)):
-            block = self._routine.blocks[number]
+        for row, block in enumerate(self._routine.blocks):
+            if row == self.blocks.count():
+                self.blocks.addItem("")
+                meant = block.stage is Stage.CALIBRATION
+                state = Qt.CheckState.Checked if meant else Qt.CheckState.Unchecked
+                self.blocks.item(row).setCheckState(state)
             summary = block.summary
             size = f"{summary.n_trials} trials" if summary.n_trials else "no roles"
-            item = QListWidgetItem(f"Block {number + 1} · {clock(summary.seconds)} · {size}")
-            meant = block.stage is Stage.CALIBRATION
-            item.setCheckState(Qt.CheckState.Checked if meant else Qt.CheckState.Unchecked)
-            self.blocks.addItem(item)
+            self.blocks.item(row).setText(f"Block {row + 1} · {clock(summary.seconds)} · {size}")
         self.blocks.setVisible(self.blocks.count() > 0)
         self._why.setVisible(self.blocks.count() == 0)
 
@@ -121,7 +120,7 @@ class Steps(QWidget):
             self._bar.setValue(round(100 * progress.done))
             self.account.put(f"{progress.step}…", "")
         elif calibration is not None:
-            self.account.put(_account(calibration), "bad" if calibration.warnings else "")
+            self.account.put(_account(calibration), "")
         else:
             self.account.put("Fits a model to the ticked blocks, and says how good it is.", "muted")
 
@@ -141,7 +140,7 @@ def _account(calibration: TrainingSummary) -> str:
     lines = [f"Trained on {kept} of {total} trials."]
     for pair, accuracy in calibration.accuracy.items():
         low, high = accuracy.interval
-        lines.append(f"{pair}: AUC {accuracy.auc:.2f} ({low:.2f} to {high:.2f})")
+        lines.append(f"{pair}: AUC {accuracy.auc:.2f} ({low:.2f}–{high:.2f})")
     if (minutes := next(iter(calibration.accuracy.values())).minutes) is not None:
         lines.append(f"A first verdict is likely to need about {math.ceil(minutes)} min.")
-    return "\n".join([*lines, *calibration.warnings])
+    return "\n".join(lines)

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rtoddball.records import Floats
 from rtoddball.text import printable
 
 INK, MUTED, RULE, PAPER = "#1c2530", "#5a6673", "#d5dbe2", "#eef1f5"
@@ -26,6 +27,9 @@ _MAP_COLOURS = (
     *("#332288", "#88ccee", "#ddcc77", "#cc6677", "#117733"),
     *("#aa4499", "#44aa99", "#882255", "#999933", "#bbbbbb"),
 )
+WIDE = 800
+"""Pixels from which a panel puts its parts side by side."""
+
 _FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "DejaVu Sans"]
 
 SHEET = f"""
@@ -55,10 +59,10 @@ QLineEdit, QAbstractItemView {{ background: white; border: 1px solid {RULE}; bor
 QLineEdit {{ padding: 3px 6px; }}
 QProgressBar {{ background: {RULE}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {FOUND}; border-radius: 3px; }}
-QScrollBar:vertical {{ background: none; width: 8px; }}
+QScrollBar:vertical {{ background: {PAPER}; border: none; width: 8px; }}
 QScrollBar::handle:vertical {{ background: #b9c2cc; border-radius: 4px; min-height: 20px; }}
 QScrollBar::add-line, QScrollBar::sub-line, QScrollBar::add-page, QScrollBar::sub-page
-    {{ background: none; height: 0; }}
+    {{ background: none; border: none; height: 0; }}
 """
 
 
@@ -136,8 +140,8 @@ def box(
     spacing: int = 6,
 ) -> QBoxLayout:
     """Lay out items, each perhaps with its share of the spare room. None is a gap that grows."""
-    directions = QBoxLayout.Direction
-    layout = QBoxLayout(directions.LeftToRight if across else directions.TopToBottom)
+    layout = QBoxLayout(QBoxLayout.Direction.TopToBottom)
+    turn(layout, across=across)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     for item in items:
@@ -149,6 +153,11 @@ def box(
         else:
             layout.addLayout(part, share)
     return layout
+
+
+def turn(layout: QBoxLayout, *, across: bool) -> None:
+    sides = QBoxLayout.Direction
+    layout.setDirection(sides.LeftToRight if across else sides.TopToBottom)
 
 
 class Card(QFrame):
@@ -166,6 +175,7 @@ def heading(text: str) -> Text:
 def button(text: str, keys: str = "", *, tone: str = "", flat: bool = False) -> QPushButton:
     """Make a button whose shortcut works whenever it can be seen and pressed."""
     made = QPushButton(text)
+    made.setFont(font(13))
     made.setFlat(flat)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.setShortcut(keys)
@@ -218,11 +228,18 @@ class Plot(pg.PlotWidget):
             return
         self._shown[side] = low, high, ticks
         if ticks is None:
-            step = round_up((high - low) / 4)
+            step = round_up((high - low) / (7 if side == "x" else 4))
             places = range(-int(-low // step), int(high // step) + 1)
             ticks = {n * step: f"{n * step:g}".replace("-", "−") for n in places}
         self.view.setRange(**{f"{side}Range": (low, high)}, padding=0)
         (self.across if side == "x" else self.up).setTicks([list(ticks.items()), []])
+
+    def span_epoch(self, ms: Floats) -> None:
+        """Put an epoch's times along the bottom."""
+        step = round_up((ms[-1] - ms[0]) / (2 if self.width() < 220 else 5))
+        places = [n * step for n in range(-10, 50) if ms[0] <= n * step < ms[-1] - 0.2 * step]
+        ticks = {at: f"{at:g}{' ms' * (at == places[-1])}".replace("-", "−") for at in places}
+        self.span("x", ms[0], ms[-1], ticks)
 
 
 def round_up(value: float) -> float:

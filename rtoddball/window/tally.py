@@ -5,14 +5,15 @@ import time
 from collections import deque
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from rtoddball.records import Floats, Ints, Trial
 from rtoddball.roles import ROLES
 from rtoddball.session.status import Status, Traces
 from rtoddball.window.messages import Update
 
-SCORE_EDGES = np.arange(-8, 12.25, 0.5)
-"""Of the scores' bins, in standard deviations of the standards."""
+SCORES = np.linspace(-8, 16, 241)
+"""The centres of the scores' bins, in standard deviations of the standards."""
 SECONDS_KEPT = 12.0
 
 _MOST_ROWS = 512
@@ -24,7 +25,9 @@ class RoleTally:
     def __init__(self) -> None:
         self.n_epochs = 0
         self.n_labelled = 0
-        self.histogram = np.zeros(len(SCORE_EDGES) - 1)
+        self.n_current = 0
+        """Of the labelled trials, the last that many were labelled with the latest maps."""
+        self._histogram = np.zeros(len(SCORES))
         self._sum = self._squares = self._posteriors = np.zeros(())
         self._rows: list[Ints] = []
         self._stride = 1
@@ -36,9 +39,10 @@ class RoleTally:
             self._sum, self._squares = self._sum + epoch, self._squares + epoch**2
             self.n_epochs += 1
         if trial.score is not None and math.isfinite(trial.score):
-            self.histogram[np.searchsorted(SCORE_EDGES[1:-1], trial.score)] += 1
+            self._histogram[np.abs(SCORES - trial.score).argmin()] += 1
         if trial.posteriors is not None and (labels := trial.labels) is not None:
-            self._posteriors = self._posteriors + trial.posteriors
+            self._posteriors = self._posteriors * bool(self.n_current) + trial.posteriors
+            self.n_current += 1
             if self.n_labelled % self._stride == 0:
                 self._rows.append(labels.astype(np.uint8))
             self.n_labelled += 1
@@ -57,9 +61,15 @@ class RoleTally:
         return np.sqrt(variance / max(self.n_epochs - 1, 1))
 
     @property
+    def density(self) -> Floats:
+        """Of the scores, at ``SCORES``, with a kernel by Scott's rule for an SD of 1."""
+        n_scores, width = max(self._histogram.sum(), 1), SCORES[1] - SCORES[0]
+        return gaussian_filter1d(self._histogram, n_scores**-0.2 / width) / (n_scores * width)
+
+    @property
     def posteriors(self) -> Floats:
-        """The mean, ``(n_maps, n_times)``."""
-        return self._posteriors / self.n_labelled
+        """The mean under the latest maps, ``(n_maps, n_times)``."""
+        return self._posteriors / self.n_current
 
     @property
     def labels(self) -> Ints:
@@ -92,6 +102,10 @@ class Strip:
             self.data = np.hstack(parts)[:, -round(SECONDS_KEPT * self.sfreq) :]
 
 
+def _differ(maps: Floats | None, others: Floats | None) -> bool:
+    return maps is not None and others is not None and not np.array_equal(maps, others)
+
+
 class Tally:
     """One session, as far as it has been told."""
 
@@ -103,6 +117,7 @@ class Tally:
         self.evidence: dict[str, list[tuple[int, float]]] = {}
         """By finding: the trial count and the e-value, whenever that has moved."""
         self.latest: Trial | None = None
+        """Of those that have a score."""
         self.n_trials = 0
         """Those that reached the window, which a resumed session's earlier ones do not."""
         self._waiting: list[Trial] = []
@@ -120,6 +135,9 @@ class Tally:
         self.heard_at = time.monotonic()
         self.strip.add(update.traces)
         if update.status is not None:
+            if self.status and _differ(self.status.maps, update.status.maps):
+                for role in self.roles.values():
+                    role.n_current = 0
             self.status, summary = update.status, update.status.summary
             for name, finding in summary.findings.items():
                 points = self.evidence.setdefault(name, [])
@@ -128,7 +146,8 @@ class Tally:
         self._waiting += update.trials
         if self.status is not None and self.status.times is not None:
             for trial in self._waiting:
-                self.latest, self.n_trials = trial, self.n_trials + 1
+                self.n_trials += 1
+                self.latest = self.latest if trial.score is None else trial
                 if trial.status == "ok" and trial.role in self.roles:
                     self.roles[trial.role].add(trial, self.status.times)
             self._waiting.clear()

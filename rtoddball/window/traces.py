@@ -30,6 +30,8 @@ class TraceView(QWidget):
         self.scroller = QScrollBar()
         self.scroller.valueChanged.connect(lambda _: self.update())
         self.volts_per_row = 100e-6
+        self.crowded = False
+        """Whether there are more channels than names can be written for."""
         self.n_frames = 0
         """The times that it has been painted in a new position."""
         self._strip, self._roles = Strip(), Roles()
@@ -44,8 +46,8 @@ class TraceView(QWidget):
         self._fit_rows()
         recent = self._strip.data[:, -round(2 * self._strip.sfreq) :]
         if recent.size and not self._by_hand:
-            wanted = 1.5 * float(np.median(np.ptp(recent, axis=1)))
-            if wanted > 0 and not 0.3 < wanted / self.volts_per_row < 2:
+            wanted = float(np.median(np.ptp(recent, axis=1))) * (1.6 if len(recent) <= 8 else 1)
+            if wanted > 0 and not 0.33 < wanted / self.volts_per_row < 1.4:
                 self.volts_per_row = round_up(wanted)
         self.update()
 
@@ -57,6 +59,9 @@ class TraceView(QWidget):
         self._all = everything
         self._fit_rows()
         self.update()
+
+    def scroll_to(self, channel: int) -> None:
+        self.scroller.setValue(channel - self.scroller.pageStep() // 2)
 
     def magnify(self, larger: bool) -> None:
         self._by_hand = True
@@ -87,6 +92,7 @@ class TraceView(QWidget):
         self.scroller.setPageStep(n_rows)
         self.scroller.setMaximum(max(0, n_channels - n_rows))
         self.scroller.setVisible(n_channels > n_rows)
+        self.crowded = n_channels > room
 
     def paintEvent(self, event: QPaintEvent) -> None:
         self.n_frames += self._now != self._painted
@@ -154,7 +160,7 @@ class TraceView(QWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for index, (name, row) in enumerate(zip(names, np.clip(rows, -1.5, 1.5), strict=True)):
             middle, faulty = area.top() + (index + 0.5) * height, name in self._faulty
-            points[:, 1] = middle - row * height
+            points[:, 1] = np.clip(middle - row * height, area.top(), area.bottom())
             painter.setPen(QPen(QColor(ALARM if faulty else "#3d4a59"), 0))
             painter.drawPolyline(line)
             if index % math.ceil(_ROW / height - 1e-6) == 0:
