@@ -67,7 +67,8 @@ class Player:
                 on_start()
                 self._send(markers)
             # What a consumer has not yet read is lost when the outlet closes.
-            self._wait_until(lambda: not (self._eeg and self._eeg.have_consumers()), _LINGER)
+            outlets = [outlet for outlet in (self._eeg, markers) if outlet is not None]
+            self._wait_until(lambda: not any(each.have_consumers() for each in outlets), _LINGER)
             if stop.is_set() and self.n_samples:
                 time.sleep(_DRAIN)
             del twin

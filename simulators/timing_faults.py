@@ -80,8 +80,9 @@ def outage(feed: Feed, at: float, *, length: float = OUTAGE) -> Feed:
             if (before | after).all() and not at <= chunk.due < at + length:
                 yield chunk
                 continue
-            yield chunk.keeping(before)
-            yield replace(chunk.rest(len(chunk.stamps)), online=False)
+            if before.any():
+                yield replace(chunk.keeping(before), markers=())
+            yield replace(chunk.keeping(slice(0)), online=False)
             if after.any():
                 yield replace(chunk.keeping(after), markers=())
 

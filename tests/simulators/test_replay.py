@@ -47,6 +47,7 @@ def test_a_late_consumer_gets_every_sample_marker_and_description(tmp_path, spaw
     texts, times = pull(markers, len(original.markers))
     assert sender.poll() is None
     eeg.close_stream()
+    markers.close_stream()
 
     np.testing.assert_allclose(values.T, original.data * 1e6, rtol=1e-5)
     np.testing.assert_allclose(np.diff(stamps), 1 / 250, atol=1e-9)
