@@ -67,7 +67,7 @@ def main() -> int:
 
 
 def run_session(out: Path, seconds: float, speed: float, *, learn: bool) -> Floats:
-    """Return rows of the seconds of EEG done and the monitor's resident bytes, children included."""
+    """Return rows of the seconds of EEG done, and the resident bytes of monitor and children."""
     name = f"soak-{uuid.uuid4().hex[:8]}"
     faults = THROUGHOUT.split() + [
         f"{fault}@{share * seconds}" for fault, shares in AT_SHARES.items() for share in shares

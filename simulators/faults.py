@@ -104,13 +104,13 @@ def _parse(text: str, usual: float, into: str) -> tuple[str, float]:
         raise InputError(f"There is no fault {name!r}.{guess} --list-faults names them all.")
     fault = FAULTS[name]
     if fault.only and into not in fault.only:
-        ways = ["leave --out away" if o == "lsl" else f"pass --out FILE{o}" for o in fault.only]
+        ways = ["leave out --out" if o == "lsl" else f"pass --out FILE{o}" for o in fault.only]
         place = "a live stream" if into == "lsl" else f"a {into} file"
         raise InputError(f"The fault {name} cannot be put in {place}; {' or '.join(ways)}.")
     if not given:
         return name, usual
     if not fault.timed:
-        raise InputError(f"The fault {name} lasts throughout; leave @{moment} away.")
+        raise InputError(f"The fault {name} lasts throughout; leave out @{moment}.")
     try:
         at = float(moment)
     except ValueError:

@@ -19,6 +19,7 @@ from rtoddball.simulators.other_clock import OFFSET
 from rtoddball.simulators.outlets import channel_descriptions
 from rtoddball.text import cell
 
+_MOST_VALUES = 1_000_000_000
 _KEPT_BY_A_CRASH = 0.7
 _EEG, _MARKERS = 1, 2
 _UPTIME = 1000.0
@@ -38,6 +39,11 @@ def format_of(path: Path) -> str:
 def save(feed: Feed, path: Path) -> None:
     """Write FIF, XDF or muse-lsl's CSV, by the name's suffix."""
     suffix = format_of(path)
+    if feed.duration * feed.layout.sfreq * len(feed.layout.ch_names) > _MOST_VALUES:
+        raise InputError(
+            f"{path}: it would hold over {_MOST_VALUES:,} values, too many to put together in "
+            "memory. Choose a shorter --duration, or leave out --out to stream it."
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".csv":
         write_atomically(path, _as_csv(feed).encode())

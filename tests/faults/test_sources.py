@@ -2,6 +2,7 @@ import pytest
 
 from rtoddball.errors import InputError
 from rtoddball.session.offline import score
+from rtoddball.streams.discovery import find_streams
 
 
 def eeg_states(outcome):
@@ -47,3 +48,18 @@ def test_a_source_that_comes_back_with_other_channels_is_recorded_and_not_classi
     assert [t.marker for t in outcome.trials] == [t.marker for t in outcome.clean]
     assert set(outcome.leave_out(14.2, 99)) <= {"incomplete", "no-eeg"}
     outcome.assert_right()
+
+
+def test_another_source_of_the_same_name_does_not_replace_a_dead_one(live, replay, name):
+    sightings = []
+
+    def stranger_has_been_there_a_while(outcome):
+        if "is lost" in outcome.said:
+            if not sightings:
+                replay(speed=1)
+            sightings.append(any(stream.name == name for stream in find_streams()))
+        return sum(sightings) == 3
+
+    outcome = live("die@5", speed=10, until=stranger_has_been_there_a_while)
+    assert outcome.summary.seconds == 5
+    assert eeg_states(outcome)[-1] == "lost"

@@ -31,9 +31,14 @@ def test_the_clock_offsets_in_a_file_are_applied(filed):
 
 
 @pytest.mark.parametrize("fault", ["unix-seconds", "unix-milliseconds"])
-def test_unix_stamps_are_reported_with_the_remedy_and_no_marker_is_placed(live, fault):
-    outcome = live(fault, until=lambda o: len(o.trials) == 27 and "--eeg-clock unix" in o.said)
+def test_unix_stamps_are_reported_and_the_recording_can_be_rescued(live, fault, tmp_path):
+    def told(outcome):
+        return len(outcome.trials) == 27 and "--eeg-clock unix" in outcome.said
+
+    outcome = live(fault, until=told, out=tmp_path)
     assert {(trial.status, trial.sample) for trial in outcome.trials} == {("clock-mismatch", None)}
+    rescued = score(tmp_path, Settings(eeg_clock="unix")).trials
+    assert [trial.sample for trial in rescued] == [trial.sample for trial in outcome.clean]
 
 
 @pytest.mark.parametrize("fault", ["unix-seconds", "unix-milliseconds"])

@@ -135,6 +135,7 @@ def test_a_written_file_reads_back_as_the_subject(cli, tmp_path, suffix):
         ("simulate --fault cut-short", "pass --out FILE.xdf"),
         ("simulate --fault jitter --out x.fif", "cannot be put in a .fif file"),
         ("simulate --out x.mp3", ".fif, .xdf or .csv"),
+        ("simulate --duration 1e9 --out x.fif", "shorter --duration"),
         ("simulate --target 2", "add --listen"),
         ("simulate --listen --speed 2", "real time"),
     ],
