@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QEventLoop, Qt
+from PySide6.QtCore import QBuffer, QEvent, QEventLoop, Qt
 from PySide6.QtWidgets import QApplication
 
 from rtoddball.atomic import write_atomically
@@ -63,10 +63,19 @@ def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) 
             loop.exec()
         finally:
             routine.release()
-    if routine.problem is not None and (routine.stage is Stage.RESULTS or not routine.blocks):
-        raise routine.problem
-    if screenshot is not None:
-        save_screenshot(window, screenshot)
+    try:
+        if routine.problem is not None and (routine.stage is Stage.RESULTS or not routine.blocks):
+            raise routine.problem
+        if screenshot is not None:
+            save_screenshot(window, screenshot)
+    finally:
+        destroy(window)
+
+
+def destroy(window: Window) -> None:
+    """Free a window now. The garbage collector might do it in any thread, or during a paint."""
+    window.deleteLater()
+    QApplication.sendPostedEvents(window, QEvent.Type.DeferredDelete)
 
 
 def _stays(routine: Routine, plan: Plan, *, watched: bool) -> bool:

@@ -73,14 +73,15 @@ class Window(QWidget):
         self._stage: Stage | None = None
         self._lay_out()
         self._wire()
-        self._parts: list[Callable[[], None]] = [
-            self._refresh_frame,
-            lambda: self.findings.refresh(routine.tally),
-            self._refresh_signal,
-            lambda: self.responses.refresh(routine.tally),
-            self._refresh_frame,
-            self._refresh_steps,
-            lambda: self.mixture.refresh(routine.tally, self._current_head()),
+        self._broken: set[QWidget] = set()
+        self._parts: list[tuple[Callable[[], None], QWidget | None]] = [
+            (self._refresh_frame, None),
+            (lambda: self.findings.refresh(routine.tally), self.findings),
+            (self._refresh_signal, self.signal),
+            (lambda: self.responses.refresh(routine.tally), self.responses),
+            (self._refresh_frame, None),
+            (self._refresh_steps, None),
+            (lambda: self.mixture.refresh(routine.tally, self._current_head()), self.mixture),
         ]
         self._turns = cycle(self._parts)
         self.timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -142,7 +143,7 @@ class Window(QWidget):
     def refresh(self) -> None:
         """Bring every part up to date at once."""
         for part in self._parts:
-            self._attempt(part)
+            self._attempt(*part)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """Stay until the session has finished its files."""
@@ -165,14 +166,19 @@ class Window(QWidget):
             self.setFocus()
             self.refresh()
         else:
-            self._attempt(next(self._turns))
+            self._attempt(*next(self._turns))
         if self._closing_since is not None:
             self.close()
 
-    def _attempt(self, part: Callable[[], None]) -> None:
+    def _attempt(self, work: Callable[[], None], panel: QWidget | None = None) -> None:
+        """A panel that fails is put away, since painting a half-set plot can crash Qt."""
         try:
-            part()
+            if panel not in self._broken:
+                work()
         except Exception as error:
+            if panel is not None:
+                self._broken.add(panel)
+                panel.hide()
             if self.failure is None:
                 traceback.print_exc()
             self.failure = f"Part of the window failed ({error!r}). The recording goes on."
@@ -190,10 +196,10 @@ class Window(QWidget):
         setting_up = routine.stage is Stage.SETUP
         scoring = not setting_up and status is not None and bool(status.summary.findings)
         self.steps.setVisible(setting_up)
-        self.findings.setVisible(scoring)
+        self.findings.setVisible(scoring and self.findings not in self._broken)
         view = self.views.checkedId() if scoring else len(self._panels)
         for number, panel in enumerate(self._panels, start=1):
-            panel.setVisible(view in (0, number))
+            panel.setVisible(view in (0, number) and panel not in self._broken)
         for made in self.views.buttons():
             made.setVisible(scoring)
         self.note.setVisible(routine.recording)

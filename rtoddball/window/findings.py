@@ -6,27 +6,16 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from rtoddball.evidence import wording
 from rtoddball.evidence.findings import Finding
 from rtoddball.session.summary import Summary
-from rtoddball.window.style import (
-    FOUND,
-    INK,
-    MUTED,
-    Card,
-    Plot,
-    Text,
-    box,
-    font,
-    round_up,
-    set_tone,
-)
+from rtoddball.window.plot import Plot, round_up
+from rtoddball.window.style import FOUND, INK, MUTED, WIDE, Card, Text, box, font, set_tone, turn
 from rtoddball.window.tally import Tally
 
 _FLOOR, _CEILING = -0.4, 1.5  # of the plot, where the start is 0 and the threshold is 1
-_WIDE = 620
 
 
 class FindingCard(Card):
@@ -60,9 +49,7 @@ class FindingCard(Card):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """A card with the row to itself puts its words beside the plot, and says more."""
-        wide = self.width() > _WIDE
-        sides = QBoxLayout.Direction
-        self._halves.setDirection(sides.LeftToRight if wide else sides.TopToBottom)
+        turn(self._halves, across=(wide := self.width() > WIDE))
         self._halves.setStretch(0, int(wide))
         self._explanation.setVisible(wide)
         self.meaning.setVisible(not wide)

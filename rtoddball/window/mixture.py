@@ -12,12 +12,12 @@ from rtoddball.decoding.maps import MIN_CHANNELS
 from rtoddball.records import Floats
 from rtoddball.roles import ROLES
 from rtoddball.window.head import Head
+from rtoddball.window.plot import Plot
 from rtoddball.window.style import (
     INK,
     ROLE_COLOURS,
     WIDE,
     Card,
-    Plot,
     Text,
     box,
     font,

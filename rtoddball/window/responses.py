@@ -10,6 +10,7 @@ from rtoddball.engine.channels import canonical
 from rtoddball.records import Floats, Trial
 from rtoddball.roles import PAIRS, ROLES
 from rtoddball.text import printable
+from rtoddball.window.plot import Plot, round_up
 from rtoddball.window.style import (
     INK,
     MUTED,
@@ -17,12 +18,10 @@ from rtoddball.window.style import (
     RULE,
     WIDE,
     Card,
-    Plot,
     Text,
     box,
     chooser,
     heading,
-    round_up,
     turn,
 )
 from rtoddball.window.tally import SCORES, Tally

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QApplication, QScrollBar, QWidget
 
 from rtoddball.roles import Roles
 from rtoddball.text import printable
-from rtoddball.window.style import ALARM, INK, MUTED, ROLE_COLOURS, RULE, font, round_up
+from rtoddball.window.plot import round_up
+from rtoddball.window.style import ALARM, INK, MUTED, ROLE_COLOURS, RULE, font
 from rtoddball.window.tally import Strip
 
 _NAMES, _TOP, _BOTTOM = 46, 15, 15  # margins, in pixels
@@ -157,7 +158,8 @@ class TraceView(QWidget):
         line = create_qpolygonf(len(samples))
         points = ndarray_from_qpolygonf(line)
         points[:, 0] = area.right() - (self._now - samples) * per_sample
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        # Smoothing is dear, and only blurs thin rows.
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, height >= _ROW / 2)
         for index, (name, row) in enumerate(zip(names, np.clip(rows, -1.5, 1.5), strict=True)):
             middle, faulty = area.top() + (index + 0.5) * height, name in self._faulty
             points[:, 1] = np.clip(middle - row * height, area.top(), area.bottom())

@@ -1,0 +1,86 @@
+"""``monitor`` with its window, as a command."""
+
+import os
+import signal
+import sys
+
+import pytest
+from PySide6.QtGui import QImage
+
+from rtoddball.models import SYNTHETIC
+from rtoddball.window.display import obstacle
+from tests.window.driving import summary_in, wait_for
+
+posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.fixture
+def words(name, tmp_path):
+    streams = f"--eeg={name}", f"--markers={name}-markers", f"--results={name}-results"
+    return ["monitor", *streams, "--out", tmp_path / "out"]
+
+
+def test_a_planned_session_ends_by_itself_with_a_screenshot(cli, amplifier, words, tmp_path):
+    amplifier("--protocol=role-swap", "--speed=40")
+    picture = tmp_path / "new" / "window.png"
+    status, printed = cli(*words, "--model", SYNTHETIC, "--duration=90", "--screenshot", picture)
+    assert status == 0 and "1:30 of EEG" in printed and "follows-instruction: " in printed
+    assert summary_in(tmp_path / "out")["ending"] == "duration"
+    assert QImage(str(picture)).size().toTuple() == (1366, 768)
+
+
+def test_bad_input_is_refused_as_it_is_headless(cli, amplifier, words, tmp_path):
+    status, printed = cli(*words, "--model", tmp_path / "absent.model")
+    assert (status, printed) == cli(*words, "--model", tmp_path / "absent.model", "--headless")
+    assert status == 2
+    amplifier("--n-channels=3", "--sfreq=100")
+    status, printed = cli(*words, "--model", SYNTHETIC)
+    assert status == 2 and "do not fit the model" in printed and "Traceback" not in printed
+
+
+@posix
+def test_ctrl_c_saves_everything(spawn, amplifier, words, tmp_path):
+    amplifier("--n-channels=3", "--sfreq=100", "--speed=5")
+    monitor = spawn("-m", "rtoddball", *words, "--duration=5000", start_new_session=True)
+    wait_for(lambda: summary_in(tmp_path / "out")["seconds"] > 1)
+    os.killpg(monitor.pid, signal.SIGINT)
+    printed = monitor.communicate(timeout=120)[0]
+    assert monitor.returncode == 0 and "Saved in" in printed and "Traceback" not in printed
+    assert summary_in(tmp_path / "out")["ending"] == "stopped"
+
+
+@posix
+def test_recording_outlasts_a_window_that_hangs_and_dies(spawn, amplifier, words, tmp_path):
+    amplifier("--speed=30", "--duration=20000")
+    out = tmp_path / "out"
+    monitor = spawn("-m", "rtoddball", *words, "--model", SYNTHETIC, start_new_session=True)
+    wait_for(lambda: summary_in(out)["seconds"] > 1)
+    monitor.send_signal(signal.SIGSTOP)
+    before = summary_in(out)["n_trials"]
+    wait_for(lambda: summary_in(out)["n_trials"] > before + 40)  # far more than a pipe holds
+    os.killpg(monitor.pid, signal.SIGKILL)
+    assert monitor.communicate(timeout=120)[0] == ""  # the worker's output ends when it does
+    saved = summary_in(out)
+    assert saved["ending"] == "stopped"
+    assert len((out / "trials.tsv").read_text().splitlines()) == saved["n_trials"] + 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_with_no_display_it_goes_on_in_the_terminal(cli, amplifier, words, monkeypatch):
+    amplifier("--n-channels=3", "--sfreq=100", "--speed=20")
+    for variable in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(variable, raising=False)
+    status, printed = cli(*words, "--duration=5")
+    assert printed.startswith("No window, because there is no display. Going on in the terminal.\n")
+    assert status == 0 and "0:05 of EEG" in printed
+
+
+def test_a_platform_that_would_abort_qt_is_found_out(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "no-such-platform")
+    assert "no-such-platform" in obstacle() and "\n" not in obstacle()
+
+
+def test_missing_qt_libraries_are_named(monkeypatch, tmp_path):
+    (tmp_path / "PySide6.py").write_text("raise ImportError('libEGL.so.1: cannot open')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert obstacle() == "Qt cannot start (ImportError: libEGL.so.1: cannot open)"

@@ -1,0 +1,130 @@
+"""The real window, offscreen, over real LSL."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from rtoddball.session.offline import score
+from rtoddball.settings import Settings
+from rtoddball.window.routine import Stage
+from tests.window.driving import choose, click, press, summary_in, usable, wait_for
+
+BRIEF = """
+format = 1
+[stimuli.beep]
+tone_hz = 1000
+[stimuli.high]
+tone_hz = 2000
+[[blocks]]
+target = "high"
+standard = "beep"
+targets = 4
+standards = 12
+interval_ms = [200, 250]
+pause_ms = 1500
+say = "Count the <b>high</b> tones."
+"""
+
+
+def n_kept(window, role):
+    return window.routine.tally.roles[role].n_epochs
+
+
+def test_the_whole_routine_needs_no_terminal(open_window, amplifier, name, tmp_path):
+    options = "--protocol=two-tone", "--n-channels=8", "--sfreq=100", "--effect=2.5"
+    amplifier(*options, "--duration=20000", "--speed=25", "--fault=integer-markers")
+    window, out = open_window(), tmp_path / "out"
+    steps, header, routine = window.steps, window.header, window.routine
+    assert not steps.calibrate.isEnabled()
+
+    choose(steps.streams.eeg, f"{name} ")
+    choose(steps.streams.markers, f"{name}-markers")
+    click(steps.streams.connect_button)
+    wait_for(lambda: window.signal.health.whole == "8 electrodes good")
+    wait_for(lambda: len(steps.markers.rows) >= 2 and routine.markers.total() > 30)
+    assert header.state.whole == "Not recording" and not out.exists()
+    assert not steps.monitor.isEnabled()
+
+    (standard, _), (target, _) = routine.markers.most_common(2)
+    choose(steps.markers.rows[target], "target")
+    choose(steps.markers.rows[standard], "standard")
+    usable(steps.calibrate)
+    press(window, "Ctrl+R")
+    wait_for(lambda: n_kept(window, "target") >= 20)
+    assert "Calibrating" in header.state.whole
+    press(window, "Ctrl+E")
+
+    click(steps.train)
+    assert summary_in(out)["settings"]["target"] == [target]
+    n_frames = window.signal.traces.n_frames
+    wait_for(lambda: routine.progress is None)
+    assert window.signal.traces.n_frames > n_frames + 5, "the EEG stood still during training"
+    wait_for(lambda: "target-standard: AUC" in steps.account.whole)
+
+    click(steps.monitor)
+    wait_for(lambda: routine.stage is Stage.MONITOR and n_kept(window, "target"))
+    wait_for(lambda: window.findings.cards["target-standard"].verdict.whole == "✓ Detected")
+    press(window, "Ctrl+P")
+    wait_for(lambda: "paused" in window.signal.reasons.whole)
+    assert header.state.whole.startswith("Paused")
+    press(window, "Ctrl+N")
+    QTest.keyClicks(window.note, "a <b>cough</b>, 1+1")
+    QTest.keyClick(window.note, Qt.Key.Key_Return)
+    wait_for(lambda: window.remark.whole.count("a <b>cough</b>, 1+1"))
+    press(window, "Ctrl+P")
+    wait_for(lambda: "Recording" in header.state.whole)
+
+    click(header.stop)
+    usable(header.go_on)
+    second = out / "2-monitor"
+    before = summary_in(second)
+    assert (before["mode"], before["ending"]) == ("model", "stopped")
+    click(header.go_on)
+    wait_for(lambda: routine.tally.status.summary.n_trials > before["n_trials"] + 5)
+    window.close()
+    wait_for(lambda: not window.isVisible())
+
+    saved = summary_in(second)
+    assert saved["ending"] == "stopped" and saved["n_trials"] > before["n_trials"]
+    assert [note["text"] for note in saved["notes"]] == ["a <b>cough</b>, 1+1"]
+    again = score(second, Settings(), model=out / "calibration.model")
+    assert again.n_trials == saved["n_trials"]
+    assert again.findings["target-standard"].verdict == "detected"
+    assert summary_in(out)["mode"] == "learning"
+
+
+def test_a_protocol_is_played_from_the_window(open_window, amplifier, name, tmp_path):
+    (tmp_path / "brief.toml").write_text(BRIEF)
+    amplifier("--n-channels=3", "--sfreq=100", "--listen", f"{name}-nothing")
+    window = open_window(settings=Settings(eeg=name, markers=f"{name}-nothing"), dry_run=True)
+    choose(window.steps.markers.source, "Play role-swap")
+    assert window.routine.plan.protocol == "role-swap"
+    window.routine.choose_protocol(str(tmp_path / "absent.toml"))
+    wait_for(lambda: "absent.toml" in window.banner.whole)
+    window.routine.choose_protocol(str(tmp_path / "brief.toml"))
+    click(window.steps.monitor)
+
+    wait_for(window.say.isVisible)
+    assert window.say.whole == "Read aloud: “Count the <b>high</b> tones.”"
+    assert window.say.font().pixelSize() >= 28
+    wait_for(lambda: window.header.trials.whole == "16 of 16 trials")
+    usable(window.header.again)
+    assert summary_in(tmp_path / "out")["as_planned"]
+    assert not window.say.isVisible() and not window.header.go_on.isVisible()
+
+
+def test_what_goes_wrong_cannot_be_missed(open_window, amplifier, name, tmp_path):
+    sender = amplifier("--n-channels=8", "--sfreq=100", "--speed=3", "--fault=flat-electrode@0")
+    window = open_window(settings=Settings(eeg=name, markers=f"{name}-markers"), duration=5000)
+    banner = window.banner
+    wait_for(lambda: "(flat)" in banner.whole and banner.property("tone") == "caution")
+    wait_for(lambda: window.signal.health.whole == "1 of 8 electrodes bad")
+
+    sender.kill()
+    wait_for(lambda: "is lost" in banner.whole)
+    assert banner.property("tone") == window.header.state.property("tone") == "alarm"
+    wait_for(lambda: window.signal.health.whole == "No signal")
+
+    window.routine.worker.process.kill()
+    wait_for(lambda: "ended unexpectedly" in banner.whole)
+    assert window.header.state.whole == "Interrupted" and window.header.go_on.isVisible()
+    assert summary_in(tmp_path / "out")["seconds"] > 0
