@@ -48,7 +48,7 @@ def time_monitor(
 ) -> Timing:
     """Time ``rtoddball monitor`` as a BCI program sees it: on its LSL stream of results."""
     lsl = load_pylsl()
-    with tempfile.TemporaryDirectory() as scratch, _sender(load, Path(scratch)) as (name, log):
+    with tempfile.TemporaryDirectory() as scratch, sending(load, Path(scratch)) as (name, log):
         path = Path(scratch, "model")
         train(replace(load, seconds=90).recording(seed=0), Settings()).save(path)
         words = [f"--{role}={code}" for role, code in CODES.items()]
@@ -79,7 +79,7 @@ def time_peer(load: Load) -> Timing:
     """Time MNE-LSL's filtered, unclassified epochs, inside its own process."""
     with (
         tempfile.TemporaryDirectory() as scratch,
-        _sender(load, Path(scratch)) as (name, log),
+        sending(load, Path(scratch)) as (name, log),
         _python("benchmarks.mne_lsl_peer", name, str(load.seconds)) as child,
     ):
         meter = _Meter(child.pid)
@@ -118,7 +118,7 @@ def _timing(delivered: Sequence[Sequence[float]], log: Path, meter: _Meter) -> T
 
 
 @contextmanager
-def _sender(load: Load, scratch: Path) -> Iterator[tuple[str, Path]]:
+def sending(load: Load, scratch: Path) -> Iterator[tuple[str, Path]]:
     name, log = f"benchmark-{uuid.uuid4().hex[:8]}", scratch / "sent.npz"
     with _python("benchmarks.sender", name, json.dumps(asdict(load)), str(log)):
         if not load_pylsl().resolve_byprop("name", name, timeout=120):

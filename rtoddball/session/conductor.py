@@ -1,29 +1,32 @@
 """Playing a protocol during a live session."""
 
+import os
 import threading
 import time
 import uuid
 
 from rtoddball.errors import InputError
+from rtoddball.protocols import load_protocol
 from rtoddball.protocols.presenter import Presenter
-from rtoddball.protocols.schedule import Schedule
 from rtoddball.roles import FOLLOWS_INSTRUCTION, Roles
 
 _LAST_EPOCH = 6.0  # seconds after the last sound by which its EEG has surely come
 
 
 class Conductor:
-    """Plays only while the EEG is being recorded, so that no stimulus is wasted."""
+    """Plays a protocol for a ``Monitor``, only while the EEG flows, so no stimulus is wasted."""
 
     def __init__(
         self,
-        schedule: Schedule,
+        protocol: str | os.PathLike[str],
         *,
+        seed: int | None = None,
         name: str | None = None,
         device: int | str | None = None,
         dry_run: bool = False,
     ) -> None:
-        self.schedule = schedule
+        loaded = load_protocol(protocol)
+        self.schedule, self.notes = loaded.schedule(seed), loaded.notes
         self.name = name or f"rtoddball-protocol-{uuid.uuid4().hex[:6]}"
         """Of the marker stream."""
         self._device, self._dry_run = device, dry_run

@@ -133,6 +133,7 @@ class Monitor:
         if self._conductor is not None:
             stack.callback(self._conductor.close)
             self._conductor.open()
+            session.notice(*self._conductor.notes)
         stack.callback(session.refits.close)
         streams = self._open_folder(self._out, stack) if self._out else ()
         intake.seconds = session.seconds

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtoddball.protocols import load_protocol
 from rtoddball.session.conductor import Conductor
 from rtoddball.session.live import Monitor
 from rtoddball.session.session import Listener
@@ -38,7 +37,8 @@ class Plan:
         conductor, until = None, self.until
         if self.protocol is not None:
             conductor = Conductor(
-                load_protocol(self.protocol).schedule(self.seed),
+                self.protocol,
+                seed=self.seed,
                 name=next(iter(self.settings.markers), None),
                 device=self.device,
                 dry_run=self.dry_run,

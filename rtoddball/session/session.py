@@ -25,6 +25,10 @@ from rtoddball.settings import Settings
 Listener = Callable[[Trial | Cue], None]
 
 _MOST_NOTICES = 200
+_SEEN_IN_TRAINING = (
+    "THE MODEL WAS TRAINED ON THIS RECORDING. It has seen these trials' roles, so a detection "
+    "here means nothing. Score another recording, or this one without a model."
+)
 
 
 class Session:
@@ -253,6 +257,12 @@ class Session:
 
     def _signal_notices(self) -> list[str]:
         notices = signal_notices(self.epocher) if self.epocher else []
+        if (
+            self.model
+            and self.epocher
+            and self.epocher.buffer.fingerprint in self.model.fingerprints
+        ):
+            notices.insert(0, _SEEN_IN_TRAINING)
         return [f"{self._recordings[-1]}: {notice}" for notice in notices]
 
 

@@ -103,3 +103,13 @@ def test_a_session_is_never_overwritten(cli, file, tmp_path):
     status, printed = cli("score", file, "--out", tmp_path)
     assert (status, "never overwritten" in printed) == (2, True)
     assert (tmp_path / "trials.tsv").read_text() == "precious"
+
+
+def test_scoring_a_models_own_training_recording_is_called_meaningless(
+    make_oddball, recording, model_path
+):
+    def warned(scored):
+        return any("TRAINED ON THIS RECORDING" in notice for notice in scored.notices)
+
+    assert warned(score(make_oddball(seed=0, seconds=150), model=model_path))
+    assert not warned(score(recording, model=model_path))
