@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -54,7 +55,9 @@ def permutations() -> None:
     seconds, peer = between - start, time.process_time() - between
     np.testing.assert_allclose(theirs.statistic, [ours.t.max(), ours.t.min()])
     print(f"max-t: {seconds:.2f} s of CPU; SciPy: {peer:.1f} s; {peer / seconds:.0f} times faster")
-    print(f"  p = {ours.p_value:.2f}, and by SciPy's own permutations {theirs.pvalue.min():.2f}")
+    highest, lowest = theirs.null_distribution.T
+    p = min(1, 2 * (highest >= ours.t.max()).mean(), 2 * (lowest <= ours.t.min()).mean())
+    print(f"  p = {ours.p_value:.2f}, and by SciPy's own permutations {p:.2f}")
 
 
 def wadsworth() -> None:
@@ -71,35 +74,43 @@ def wadsworth() -> None:
     print(f"wadsworth report: {seconds:.0f} s ({cpu:.0f} s of CPU), {gigabytes:.1f} GB")
 
 
-def nulls(n_runs: int = 400, n_trials: int = 120) -> None:
-    """Consecutive, overlapping real epochs, given the roles of another stretch of the sequence."""
+def mislabelled(epochs: mne.BaseEpochs, n_runs: int, n_trials: int = 120) -> Iterator[Any]:
+    """Yield consecutive, overlapping epochs that have the roles of another stretch."""
     rng = np.random.default_rng(0)
+    for _ in range(n_runs):
+        start = other = rng.integers(len(epochs) - n_trials)
+        while abs(other - start) < n_trials:
+            other = rng.integers(len(epochs) - n_trials)
+        stretch = epochs[start : start + n_trials]
+        stretch.events[:, 2] = epochs.events[other : other + n_trials, 2]
+        yield stretch
+
+
+def nulls() -> None:
+    """How often each test finds a difference in real EEG whose labels are out of place."""
+
+    def show(test: str, found: list[Any]) -> None:
+        count, n_runs = sum(bool(points.any()) for points in found), len(found)
+        low, high = stats.binomtest(count, n_runs).proportion_ci()
+        print(f"  {test}: {count / n_runs:.1%} of {n_runs} ({low:.1%} to {high:.1%})", flush=True)
+
+    def run(analyse: Any, epochs: mne.BaseEpochs, n_runs: int) -> Iterator[Any]:
+        for seed, stretch in enumerate(mislabelled(epochs, n_runs)):
+            yield analyse(stretch, n_permutations=399, seed=seed)
+
+    pair = "target-standard"
     for pattern, settings, channels in (
-        ("muse-*/*.csv", MUSE, None),
-        ("wadsworth/*.fif", WADSWORTH, ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "PO8", "Oz"]),
+        ("wadsworth/*.fif", WADSWORTH, ["Fz", "Cz", "Pz", "PO7", "PO8"]),
+        ("muse-*-s1-*/*.csv", MUSE, None),
     ):
+        print(f"false positives, {pattern}")
         whole = prepared(pattern, settings)
         wide, erp = whole.epochs.pick(channels), whole.erp.pick(channels)
-        false: Counter[str] = Counter()
-        for run in range(n_runs):
-            start = other = rng.integers(len(erp) - n_trials)
-            while abs(other - start) < n_trials:
-                other = rng.integers(len(erp) - n_trials)
-            spectra, waves = (epochs[start : start + n_trials] for epochs in (wide, erp))
-            spectra.events[:, 2] = waves.events[:, 2] = erp.events[other : other + n_trials, 2]
-            options: dict[str, Any] = {"n_permutations": 399, "seed": run}
-            (maps,) = analysis.topographic_analysis(waves, **options).contrasts.values()
-            (in_erp,) = analysis.erp_contrasts(waves, **options).values()
-            (in_tfr,) = analysis.tfr_contrasts(spectra, **options).values()
-            false["ERP"] += bool(in_erp.significant.any())
-            false["time-frequency"] += bool(in_tfr.significant.any())
-            false["maps, corrected"] += bool(maps.corrected.any())
-            false["maps, run rule"] += bool(maps.by_run.any())
-        for test, count in false.items():
-            low, high = stats.binomtest(count, n_runs).proportion_ci()
-            print(
-                f"false positives, {pattern}, {test}: {count / n_runs:.1%} ({low:.1%}-{high:.1%})"
-            )
+        show("ERP", [one[pair].significant for one in run(analysis.erp_contrasts, erp, 8000)])
+        show("spectra", [one[pair].significant for one in run(analysis.tfr_contrasts, wide, 2000)])
+        maps = [one.contrasts[pair] for one in run(analysis.topographic_analysis, erp, 400)]
+        show("maps, corrected", [one.corrected for one in maps])
+        show("maps, run rule", [one.by_run for one in maps])
 
 
 def latencies(n_trials: int = 2000) -> None:

@@ -71,7 +71,7 @@ def independent_components(
     if len(info.ch_names) < MIN_CHANNELS:
         raise Unsupported(
             f"ICA needs {MIN_CHANNELS} channels to tell sources apart, "
-            f"and there are {len(info.ch_names)}."
+            f"and the data have {len(info.ch_names)}."
         )
     unmixing, maps = unmix(data, n_components=n_components, seed=seed)
     if len(maps) < 2:

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import mne
 import numpy as np
 from scipy import signal
 
 from rtoddball.analysis.conditions import positions
-from rtoddball.analysis.presets import Preset
 from rtoddball.engine.channels import canonical
 from rtoddball.engine.filtering import MAINS
 from rtoddball.engine.quality import dead_channels, loud_channels
@@ -19,9 +19,32 @@ _ENOUGH_TO_INTERPOLATE = 8
 _OFTEN = 0.4
 
 
-def low_pass_edge(preset: Preset, sfreq: float) -> float:
-    """Return the preset's low-pass, or the highest that this rate allows."""
-    return min(preset.h_freq, 0.45 * sfreq)
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """A filtered recording, and what was wrong with it."""
+
+    data: Floats
+    faults: dict[str, str]
+    """The bad electrodes, and why."""
+    mended: bool
+    """Whether they were interpolated."""
+    missing: Bools
+    """The samples that a good electrode lacks."""
+
+
+def cleaned(raw: Floats, source: mne.Info, info: mne.Info, breaks: Bools) -> Cleaned:
+    """Filter ``raw`` to the band of ``info``, whose channels it has, and mend bad electrodes."""
+    eeg = mne.pick_info(info, mne.pick_types(info, eeg=True))
+    n_eeg, marked = len(eeg.ch_names), {canonical(name) for name in source["bads"]}
+    data = filtered(raw, source["sfreq"], (info["highpass"], info["lowpass"]), breaks)
+    bad = bad_electrodes(raw[:n_eeg], data[:n_eeg], source["sfreq"])
+    bad |= {i: "marked bad" for i, name in enumerate(eeg.ch_names) if canonical(name) in marked}
+    weights = spline_weights(eeg, list(bad)) if bad else None
+    if weights is not None:
+        data[list(bad)] = weights[list(bad)] @ data[:n_eeg]
+    missing = np.delete(~np.isfinite(raw[:n_eeg]), list(bad), axis=0).sum(axis=0) > 0
+    faults = {eeg.ch_names[index]: fault for index, fault in bad.items()}
+    return Cleaned(data, faults, weights is not None, missing)
 
 
 def filtered(data: Floats, sfreq: float, band: tuple[float, float], breaks: Bools) -> Floats:

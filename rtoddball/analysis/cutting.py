@@ -7,13 +7,15 @@ import mne
 import numpy as np
 
 from rtoddball.analysis.conditions import Unsupported
-from rtoddball.analysis.continuous import bad_electrodes, filtered, low_pass_edge, spline_weights
+from rtoddball.analysis.continuous import cleaned
 from rtoddball.analysis.presets import Preset
 from rtoddball.engine.channels import canonical
+from rtoddball.errors import listing
 from rtoddball.records import Bools, Floats, Trial
 from rtoddball.roles import Roles, matches
 
 _SAME_STIMULUS = 0.015  # seconds, as in the engine
+_SLOWEST = 40.0
 _REACTION = (0.1, 1.5)
 """Seconds from a stimulus within which a button press can be a response to it."""
 
@@ -40,51 +42,65 @@ def cut(
 ) -> Cut:
     """Filter each recording, mend its bad electrodes and cut an epoch at each stimulus."""
     info = _shared_info(list(raws.values()), preset)
-    n_eeg = info.get_channel_types().count("eeg")
     times = np.arange(round(preset.tmin * info["sfreq"]), round(preset.tmax * info["sfreq"]) + 1)
     times = times / info["sfreq"]
     stimuli = {name: _stimuli(name, raw, roles) for name, raw in raws.items()}
     data = np.empty((sum(map(len, stimuli.values())), len(info.ch_names), len(times)))
     trials: list[Trial] = []
-    unmended: set[int] = set()
     notes, n_cut = [], 0
     for done, (name, raw) in enumerate(raws.items()):
         progress(done / len(raws))
-        sfreq, signal = raw.info["sfreq"], raw.get_data(_columns(raw, info.ch_names))
         breaks = _marked_bad(raw)
-        clean = filtered(signal, sfreq, (preset.l_freq, info["lowpass"]), breaks)
-        bad = bad_electrodes(signal[:n_eeg], clean[:n_eeg], sfreq)
-        marked = {canonical(channel) for channel in raw.info["bads"]}
-        bad |= {i: "marked bad" for i in range(n_eeg) if canonical(info.ch_names[i]) in marked}
-        if bad:
-            weights = spline_weights(mne.pick_info(info, range(n_eeg)), list(bad))
-            if weights is None:
-                unmended |= bad.keys()
-            else:
-                clean[list(bad)] = weights[list(bad)] @ clean[:n_eeg]
-            faults = ", ".join(f"{info.ch_names[i]} ({fault})" for i, fault in bad.items())
-            notes.append(f"{name}: {'left out' if weights is None else 'interpolated'}: {faults}.")
-        missing = ~np.delete(np.isfinite(signal[:n_eeg]), list(bad), axis=0).all(axis=0)
+        clean = cleaned(raw.get_data(_columns(raw, info.ch_names)), raw.info, info, breaks)
+        if clean.faults:
+            faults = ", ".join(f"{channel} ({fault})" for channel, fault in clean.faults.items())
+            notes.append(f"{name}: {'interpolated' if clean.mended else 'bad'}: {faults}.")
+        unmended = () if clean.mended else tuple(clean.faults)
         for trial in stimuli[name]:
-            at = np.round(trial.sample + times * sfreq, 6)
+            at = np.round(trial.sample + times * raw.info["sfreq"], 6)
             span = slice(int(np.floor(at[0])), int(np.ceil(at[-1])) + 1)
-            status = _status(span, breaks, missing) if trial.status == "ok" else trial.status
+            status = _status(span, breaks, clean.missing) if trial.status == "ok" else trial.status
             if status == "ok":
-                data[n_cut] = _sampled(clean, at)
+                data[n_cut] = _sampled(clean.data, at)
                 n_cut += 1
-            trials.append(replace(trial, number=len(trials) + 1, status=status))
-    if len(unmended) == n_eeg:
-        raise Unsupported("Every electrode is flat, railed or noisy.")
-    kept = [i for i in range(len(info.ch_names)) if i not in unmended]
-    return Cut(
-        trials=trials,
-        reaction_times=np.concatenate(
-            [_reaction_times(stimuli[name], raw, response) for name, raw in raws.items()]
-        ),
-        data=np.ascontiguousarray(data[:n_cut, kept]) if unmended else data[:n_cut],
-        info=mne.pick_info(info, kept),
-        tmin=float(times[0]),
-        notes=notes,
+            trials.append(
+                replace(trial, number=len(trials) + 1, status=status, bad_channels=unmended)
+            )
+    delays = [_reaction_times(stimuli[name], raw, response) for name, raw in raws.items()]
+    return _without_bad_electrodes(
+        Cut(
+            trials=trials,
+            reaction_times=np.concatenate(delays),
+            data=data[:n_cut],
+            info=info,
+            tmin=float(times[0]),
+            notes=notes,
+        )
+    )
+
+
+def _without_bad_electrodes(whole: Cut) -> Cut:
+    """Give up the electrodes that could not be mended, or their trials, whichever costs less."""
+    cut_trials = [trial for trial in whole.trials if trial.status == "ok"]
+    bad = {name for trial in cut_trials for name in trial.bad_channels}
+    if not bad:
+        return whole
+    spoilt = np.array([bool(trial.bad_channels) for trial in cut_trials])
+    if spoilt.mean() <= len(bad) / whole.info.get_channel_types().count("eeg"):
+        trials = [
+            replace(t, status="bad-channels") if t.status == "ok" and t.bad_channels else t
+            for t in whole.trials
+        ]
+        return replace(whole, trials=trials, data=whole.data[~spoilt])
+    kept = [index for index, name in enumerate(whole.info.ch_names) if name not in bad]
+    return replace(
+        whole,
+        data=whole.data.take(kept, axis=1),
+        info=mne.pick_info(whole.info, kept),
+        notes=[
+            *whole.notes,
+            f"Left out (bad, and cannot be interpolated): {listing(sorted(bad))}.",
+        ],
     )
 
 
@@ -100,13 +116,16 @@ def _shared_info(raws: list[mne.io.BaseRaw], preset: Preset) -> mne.Info:
     ]
     if not channels or channels[0][1] != "eeg":
         raise Unsupported("The recordings have no EEG channel in common.")
-    sfreq = min(raw.info["sfreq"] for raw in raws)
+    if (sfreq := min(raw.info["sfreq"] for raw in raws)) < max(_SLOWEST, 3 * preset.l_freq):
+        raise Unsupported(f"A sampling rate of {sfreq:g} Hz is too low for these analyses.")
     sfreq /= max(1, int(sfreq / max(preset.min_sfreq, 2.5 * preset.h_freq) + 0.01))
     info = mne.create_info([c["ch_name"] for c, _ in channels], sfreq, [k for _, k in channels])
     for channel, (source, _) in zip(info["chs"], channels, strict=True):
         channel["loc"][:] = source["loc"]
     # MNE has no public way to record a filter that it did not apply itself.
-    return mne.Info({**info, "highpass": preset.l_freq, "lowpass": low_pass_edge(preset, sfreq)})
+    return mne.Info(
+        {**info, "highpass": preset.l_freq, "lowpass": min(preset.h_freq, 0.45 * sfreq)}
+    )
 
 
 def _columns(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> list[int]:

@@ -59,7 +59,7 @@ def topographic_analysis(
     trials = split(epochs, conditions)
     data, info = eeg(epochs)
     if len(info.ch_names) < MIN_CHANNELS:
-        raise Unsupported(f"Maps need {MIN_CHANNELS} channels, and there are {len(info.ch_names)}.")
+        raise Unsupported(f"Maps need {MIN_CHANNELS} channels; the data have {len(info.ch_names)}.")
     if sum(map(len, trials.values())) < len(data):
         used = np.unique(np.concatenate(list(trials.values())))
         data, trials = data[used], {name: used.searchsorted(rows) for name, rows in trials.items()}

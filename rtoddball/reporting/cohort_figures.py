@@ -42,7 +42,7 @@ def reliability_blocks(people: list[VisitResult]) -> Iterator[Block]:
     """Yield Kraus's curve: Cronbach's α against the number of trials."""
     peaks = [one.peaks for one in people if one.peaks.shape[1] >= MIN_TRIALS]
     if len(peaks) < _MIN_SUBJECTS:
-        raise Unsupported(f"It needs {_MIN_SUBJECTS} subjects, and there are {len(peaks)}.")
+        raise Unsupported(f"It needs {_MIN_SUBJECTS} subjects, and the cohort has {len(peaks)}.")
     counts = range(2, min(one.shape[1] for one in peaks) + 1)
     curves = [[cronbach_alpha([one[row] for one in peaks], n) for n in counts] for row in (1, 2)]
     figure = new_figure(2.8)

@@ -67,10 +67,10 @@ def write_cohort_page(
         n_visits=len(done),
         n_failed=len(results) - len(done),
         negative_result=NEGATIVE_RESULT,
-        method=f"Preset {options.preset}: {preset.l_freq:g} to {preset.h_freq:g} Hz, reference "
-        f"{preset.reference}, epochs rejected for {describe(preset)}. Each visit is tested on its "
-        f"own with {options.n_permutations:,} permutations (seed {options.seed}), at α = {alpha:g} "
-        "for its ERP contrasts together, and again for its time–frequency contrasts.",
+        method=f"Preset “{options.preset}”: {preset.l_freq:g} to {preset.h_freq:g} Hz, reference "
+        f"“{preset.reference}”, epochs rejected for {describe(preset)}. Each visit is "
+        f"tested with {options.n_permutations:,} permutations (seed {options.seed}), at "
+        f"α = {alpha:g} for its ERP contrasts together, and again for its spectra.",
     )
 
 

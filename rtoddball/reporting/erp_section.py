@@ -180,14 +180,15 @@ def _t_images(subject: Subject) -> Block:
         below.plot(one.times * 1e3, one.gfp * 1e6, color=COLOURS[pair])
         below.set_xlabel(TIME)
     curves[0].set(ylabel="GFP (µV)", ylim=(0, None))
-    figure.colorbar(image, ax=images, label="t", pad=0.015, aspect=8 * height)
+    figure.colorbar(image, ax=images, label="t-value", pad=0.015, aspect=8 * height)
     return picture(
         figure,
         "Where and when the roles differ",
         "Above: t at each electrode"
         + (" (front of the head on top)" if not subject.scalp.missing else "")
         + ", in full colour where significant and pale elsewhere. Below: the global field power "
-        "(GFP) of the difference wave, which noise alone keeps above zero.",
+        "(GFP) of the difference wave, "
+        + ("which noise alone keeps above zero." if len(order) > 1 else "zero with one channel."),
     )
 
 

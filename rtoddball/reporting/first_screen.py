@@ -97,6 +97,10 @@ def finding_blocks(outcome: Outcome) -> Iterator[Block]:
             for name, one in summary.findings.items()
         ],
     )
+    yield Text(
+        "The analyses that follow are for exploring. Each has an error rate of its own, so one of "
+        "them can be significant by chance, and none changes a finding."
+    )
     rows = []
     for name, one in summary.findings.items():
         values = dict(zip((field.name for field in fields(one)), astuple(one), strict=True))

@@ -36,7 +36,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         "The voltage at each instant of each trial, average-referenced and divided by its global "
         f"field power (GFP), is labelled by a mixture of {len(result.maps)} Gaussians that knows "
         "nothing of time or role (De Lucia et al.)."
-        + f" That number is the smallest with most maps present; those tried gave {tried}."
+        + f" It is the smallest tried in which most maps ever dominate: {tried}."
         * bool(tried)
     )
     if subject.scalp.missing:
@@ -150,7 +150,7 @@ def _contrasts(result: Topography) -> Block:
             _strips(axes, result.times, {str(i): rows for i, rows in enumerate(alone)})
             axes.set_yticks([])
         rules[0].set_xlabel("")
-    grid[0, 0].set_ylabel("t")
+    grid[0, 0].set_ylabel("t-value")
     for axes, name in zip(grid[1:, 0], ("Run rule", "Corrected"), strict=True):
         axes.set_ylabel(name, rotation=0, ha="right", va="center")
     return picture(

@@ -29,11 +29,14 @@ class Outcome:
     scores: Mapping[tuple[str, int], float]
     """By the recording's name, as the table spells it, and the sample of the onset."""
 
-    def scores_of(self, trials: Sequence[Trial]) -> Floats:
-        """Return the session's score for each of these trials, or NaN."""
+    def scores_of(self, trials: Sequence[Trial], recordings: Sequence[str]) -> Floats:
+        """Return the session's score, or NaN, for each trial of these, its recordings, in order."""
+        names = dict(zip(recordings, map(cell, self.summary.recordings), strict=False))
         found = np.full(len(trials), np.nan)
         for index, trial in enumerate(trials):
-            near = ((cell(trial.recording), (trial.sample or 0) + step) for step in (0, -1, 1))
+            near = (
+                (names.get(trial.recording, ""), (trial.sample or 0) + step) for step in (0, -1, 1)
+            )
             found[index] = next((self.scores[at] for at in near if at in self.scores), np.nan)
         return found
 
@@ -82,9 +85,8 @@ def read_outcome(folder: Path) -> Outcome:
 
 def _record(kind: Any, stored: Mapping[str, Any]) -> Any:
     """Build a dataclass, passing over any field that a later release has added."""
-    return kind(
-        **{field.name: stored[field.name] for field in fields(kind) if field.name in stored}
-    )
+    known = {field.name: stored[field.name] for field in fields(kind) if field.name in stored}
+    return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in known.items()})
 
 
 def _number(text: str) -> float:

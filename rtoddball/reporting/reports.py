@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -99,7 +99,8 @@ def report(
             analyses = [Section("Analyses", [LeftOut("All further analyses", str(reason))])]
         else:
             kept = [prepared.trials[row] for row in prepared.kept]
-            scores = outcome.scores_of(kept) if outcome else None
+            names = [one.name for one in sources.recordings]
+            scores = outcome.scores_of(kept, names) if outcome else None
             subject = Subject(prepared, sources.settings, options, scores)
             for done, (title, blocks) in enumerate(_ANALYSES.items()):
                 progress(title, 0.6 + 0.35 * done / len(_ANALYSES))
@@ -142,6 +143,8 @@ def _outcome(
         return own
     if model is None and not sources.settings.roles.pairs:
         return None
+    if model is not None:  # it brings its own, so these are for the analyses alone
+        given = replace(given, tmin=None, tmax=None, l_freq=None, h_freq=None, n_maps=None)
     with TemporaryDirectory() as folder:  # so that both kinds of report read the same files
         score(sources.to_score, given, model=model, out=folder, progress=progress)
         return read_outcome(Path(folder))

@@ -30,7 +30,7 @@ class Scalp:
         if n_placed < MIN_PLACED:
             self.missing = (
                 f"A scalp map needs {MIN_PLACED} electrodes of known position, "
-                f"and there are {n_placed or 'none'}."
+                f"and the data have {n_placed or 'none'}."
             )
             return
         self._points = _flattened(positions[self._placed])

@@ -77,6 +77,14 @@ def test_a_dead_electrode_is_interpolated_as_mne_would_or_else_left_out(make_raw
     assert (without.erp.ch_names, len(without.erp)) == (["E0", "E1", "E3"], 20)
 
 
+def test_an_electrode_that_fails_in_one_short_run_costs_that_run_instead(make_raw):
+    short = make_raw().crop(0, 11.5)
+    short[2, :] = 0.0
+    prepared = prepare({"long": make_raw(), "short": short}, ROLES)
+    assert len(prepared.erp.ch_names) == 4
+    assert [trial.status for trial in prepared.trials] == ["ok"] * 20 + ["bad-channels"] * 5
+
+
 def test_the_de_lucia_preset_is_the_papers(make_raw):
     raw = make_raw(4, 1000.0)
     raw[0, 4100:4120] = raw[0, 4100:4120][0] + 200e-6

@@ -1,6 +1,6 @@
 import json
 import shutil
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from scipy import stats
 
 from rtoddball.evidence import wording
 from rtoddball.files import write_recording
+from rtoddball.models import SYNTHETIC
 from rtoddball.records import Marker
 from rtoddball.reporting import ReportOptions, report
 from rtoddball.session.offline import score
@@ -109,6 +110,24 @@ def test_a_sessions_findings_are_taken_from_its_folder_which_stays_as_it_was(fol
     np.testing.assert_allclose(np.array(curve, float), np.array(theirs, float), rtol=1e-6)
 
 
+def test_a_live_sessions_folder_brings_its_eeg_roles_and_settings(tmp_path, cli, spawn, name):
+    subject = ["--protocol", "two-tone", "--n-channels", 3, "--sfreq", 100, "--speed", 40]
+    spawn("-m", "rtoddball", "simulate", "--name", name, *subject)
+    streams = ["--eeg", name, "--markers", f"{name}-markers", "--results", f"{name}-results"]
+    choices = ["--channels", "Pz", "--latency", 30, "--duration", 70]
+    assert cli("monitor", "--headless", *streams, *choices, "--out", tmp_path)[0] == 0
+
+    made = report(tmp_path, out=tmp_path)
+    stored = json.loads((tmp_path / "summary.json").read_text())["findings"]["target-standard"]
+    assert json.loads(json.dumps(asdict(made.findings["target-standard"]))) == stored
+    assert {row["channel"] for row in table(tmp_path / "report_erp.tsv")} == {"Pz"}
+    live, ours = (
+        [float(row["onset"]) for row in table(tmp_path / file)[:40]]
+        for file in ("trials.tsv", "report_epochs.tsv")
+    )
+    np.testing.assert_allclose(ours, live, atol=0.006)
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
@@ -151,6 +170,16 @@ def test_bad_options_give_one_message(session, tmp_path, cli, words, message):
     status, printed = cli("report", session[0], "--out", tmp_path, *words)
     assert (status, message in printed, printed.count("\n")) == (2, True, 1)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_model_gives_the_findings_and_a_useless_signal_is_said_on_the_first_screen(tmp_path):
+    recording = simulate(protocol="two-tone", n_channels=32, sfreq=100, duration=40)
+    made = report(recording, Settings(reject=1e-6, h_freq=9), out=tmp_path, model=SYNTHETIC)
+    assert made.findings == score(recording, Settings(reject=1e-6), model=SYNTHETIC).findings
+    text = Page(made.page).text
+    assert "by a trained model" in text
+    assert "Only 0 % of trials were usable" in text
+    assert "usable trials" in made.left_out["All further analyses"]
 
 
 def test_recordings_need_a_folder_to_write_to(session, cli):
