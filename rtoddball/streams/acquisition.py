@@ -140,6 +140,8 @@ class Acquisition:
             try:
                 what, option = ("EEG", "--eeg") if slot.eeg else ("marker", "--markers")
                 stream = only(streams, what, option)
+                if slot.inlet is not None and slot.inlet.lost:
+                    slot.inlet.close()
                 with suppress(ConnectionError), naming(f"Stream {stream.name!r}"):
                     self._open(slot, Inlet(visible[stream]))
             except InputError as error:

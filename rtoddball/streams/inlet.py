@@ -25,9 +25,9 @@ class Inlet:
         self._lsl = lsl = load_pylsl()
         self._gone = (lsl.util.LostError, lsl.util.TimeoutError)
         per_second = (info.nominal_srate() or 100) * max(8, info.channel_count())
-        seconds = int(min(3600, max(10, _BACKLOG / per_second)))
+        seconds = int(min(600, max(10, _BACKLOG / per_second)))
         # liblsl's own recovery would accept a returning source whatever its channels.
-        self._inlet = lsl.StreamInlet(info, max_buflen=seconds, recover=False, as_numpy=True)
+        self._inlet: Any = lsl.StreamInlet(info, max_buflen=seconds, recover=False, as_numpy=True)
         try:
             self.xml = xml_of(self._inlet.info(timeout=3))
         except self._gone as error:
@@ -67,7 +67,7 @@ class Inlet:
         self._closing.set()
         if self._thread is not None:
             self._thread.join()
-        self._inlet.close_stream()
+        self._inlet = None  # unsubscribes, and frees liblsl's queue
 
     def _run(self, number: int, deliver: Callable[[Samples | Offset], None], eeg: bool) -> None:
         most = max(64, round(self.stream.sfreq)) if eeg else 256
