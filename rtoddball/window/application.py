@@ -4,10 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QEvent, QEventLoop, Qt
+from PySide6.QtGui import QImageReader
 from PySide6.QtWidgets import QApplication
 
 from rtoddball.atomic import write_atomically
-from rtoddball.cli.console import stop_on_signals
+from rtoddball.cli.console import say, stop_on_signals
 from rtoddball.engine.channels import positions_of
 from rtoddball.errors import InputError
 from rtoddball.session.plan import Plan
@@ -15,6 +16,8 @@ from rtoddball.session.summary import Summary
 from rtoddball.window.bedside import SIZE, Window
 from rtoddball.window.routine import Report, Routine, Stage, is_complete
 from rtoddball.window.style import font
+
+_UNSEEN = ("offscreen", "minimal")
 
 
 def application() -> QApplication:
@@ -32,6 +35,8 @@ def application() -> QApplication:
 def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) -> None:
     """Show the window until it is closed, a signal comes, or the command's own session ends."""
     plan.monitor()  # refuses bad input before anything opens
+    if screenshot is not None:
+        _check_replaceable(screenshot)
 
     def report(summary: Summary, folder: Path | None) -> None:
         with suppress(OSError, SystemExit):  # a closed terminal must not end the routine
@@ -41,7 +46,7 @@ def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) 
         routine = Routine(plan, report)
         try:
             app = application()
-            attended = app.platformName() not in ("offscreen", "minimal")
+            attended = app.platformName() not in _UNSEEN
             positions_of(["Cz"], {})  # slow the first time, which is now, while the worker starts
             window = Window(routine)
             room = window.screen().availableGeometry()
@@ -50,6 +55,8 @@ def run_window(plan: Plan, on_block: Report, *, screenshot: Path | None = None) 
             else:
                 window.show()
             first = routine.tally if is_complete(plan) else None
+            if first is None:
+                say("Set up the session in the window. Nothing is saved until a block is started.")
             loop = QEventLoop()
 
             def decide() -> None:
@@ -88,8 +95,15 @@ def _stays(routine: Routine, plan: Plan, *, watched: bool) -> bool:
     return by_hand or bool(plan.until)
 
 
+def _check_replaceable(path: Path) -> None:
+    """Replace an earlier picture, but never a recording named by a slip of the shell."""
+    if path.exists() and QImageReader.imageFormat(str(path)) != b"png":
+        raise InputError(f"{path} exists and is not a PNG. Give --screenshot another name.")
+
+
 def save_screenshot(window: Window, path: Path) -> None:
     """Save the window as a PNG, whatever the file is called."""
+    _check_replaceable(path)
     window.refresh()
     buffer = QBuffer()
     window.grab().save(buffer, "PNG")

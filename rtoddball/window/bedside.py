@@ -111,7 +111,7 @@ class Window(QWidget):
         layout = box(*top, (panels, 13), footer, spacing=8)
         layout.setContentsMargins(10, 8, 10, 6)
         self.setLayout(layout)
-        self.setMinimumSize(1180, 640)
+        self.setMinimumSize(1080, 600)
 
     def _wire(self) -> None:
         routine, header, traces = self.routine, self.header, self.signal.traces

@@ -24,6 +24,7 @@ class FindingCard(Card):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name = name
+        self._drawn: object = None
         self.title = Text(wording.TITLES[name], 19, bold=True)
         self.verdict = Text("", 32, bold=True)
         self.detail = Text("", 12)
@@ -60,7 +61,9 @@ class FindingCard(Card):
 
     def show_finding(self, points: list[tuple[int, float]], summary: Summary) -> None:
         finding = summary.findings[self._name]
-        detected = finding.verdict == wording.DETECTED
+        if self._drawn == (drawn := (finding, summary.n_trials, summary.ending)):
+            return
+        self._drawn, detected = drawn, finding.verdict == wording.DETECTED
         running = summary.ending is None and finding.verdict == wording.NO_EVIDENCE
         meaning = wording.meaning(self._name, finding.verdict)
         tone = "inverse" if detected else ""
@@ -93,6 +96,7 @@ class FindingCard(Card):
         heights = np.clip(np.log(e_values) / math.log(finding.threshold), _FLOOR, _CEILING)
         levels = {0.0: "1", 1.0: f"{finding.threshold:.3g}"}
         levels |= {_CEILING: "more"} if heights.max() == _CEILING else {}
+        levels |= {_FLOOR: "less"} if heights.min() == _FLOOR else {}
         self._plot.span("y", _FLOOR - 0.05, _CEILING + 0.05, levels)
         corners = np.repeat(trials, 2)[1:], np.repeat(heights, 2)[:-1]
         # Of a run that is off the scale, the two ends are enough.

@@ -45,7 +45,7 @@ class Head:
         """Return the centre and radius with which it fills ``room``, nose and ears included."""
         above, below = (1.14, 1.03 if self.placed.all() else 1.26) if self.on_scalp else (1, 1)
         radius = min(
-            room.width() / (2.2 if self.on_scalp else 2.6), room.height() / (above + below)
+            room.width() / (2.35 if self.on_scalp else 2.6), room.height() / (above + below)
         )
         return room.center() + QPointF(0, radius * (above - below) / 2), radius
 
@@ -88,10 +88,13 @@ class Head:
 
 
 def _from_above(positions: Floats) -> Floats:
-    """Keep each electrode's angle from the vertex, as EEG maps do."""
+    """Make each electrode's angle from the vertex its distance from the middle."""
     right, front, up = (positions - _CENTRE).T
     polar, bearing = np.arctan2(np.hypot(right, front), up), np.arctan2(right, front)
-    reach = 0.88 * polar / max(polar.max(), math.pi / 2)
+    # Those below the equator crowd into the rim, so that one mastoid does not shrink the rest.
+    lowest = polar.max()
+    rim = [(1.6, 0.8), (lowest, 0.9)] if lowest > 1.8 else [(1.8, 0.9)]
+    reach = np.interp(polar, *np.transpose([(0, 0), *rim]))
     return np.column_stack([reach * np.sin(bearing), -reach * np.cos(bearing)])
 
 

@@ -37,7 +37,7 @@ class Header(QWidget):
         self.pause, self.stop = button("Pause", "Ctrl+P"), button("Stop", "Ctrl+E")
         self.again = button("Set up another block", "Ctrl+K")
         self.go_on = button("Go on", "Ctrl+G")
-        self.leave = button("Close", "Ctrl+W", tone="main")
+        self.leave = button("Close", tone="main")
         buttons = (self.pause, self.stop, self.go_on, self.again, self.leave)
         for made in buttons:
             made.setFont(font(15, bold=True))
@@ -52,7 +52,10 @@ class Header(QWidget):
         status, live = routine.tally.status, routine.worker.busy
         self.state.put(*_state(routine))
         self._show_progress(routine, status.summary if status else None)
-        self._show_streams(status if live else None)
+        self._show_streams(status if live else None, urgent=routine.recording)
+        if routine.stage is Stage.RESULTS and status and (source := status.summary.settings.eeg):
+            self.eeg.put(f"EEG from {source}", "muted")
+        self.markers.setVisible(bool(self.markers.whole))
         paused = status is not None and status.state == "paused"
         if self.pause.text() != (text := "Resume" if paused else "Pause"):
             keys = self.pause.shortcut()
@@ -81,7 +84,7 @@ class Header(QWidget):
         self._bar.setVisible(bool(shares))
         self._bar.setValue(round(1000 * min(1, max(shares, default=0))))
 
-    def _show_streams(self, status: Status | None) -> None:
+    def _show_streams(self, status: Status | None, *, urgent: bool) -> None:
         for label, kind, title in ((self.eeg, "eeg", "EEG"), (self.markers, "markers", "Markers")):
             streams = [s for s in status.streams if s.kind == kind] if status else []
             if not streams or status is None:
@@ -91,8 +94,9 @@ class Header(QWidget):
             good = worst.state == "ok"
             lag = f", lag {status.lag * 1e3:.0f} ms" * (good and kind == "eeg")
             names = ", ".join(stream.name for stream in streams if stream.name)
-            state = f"{'✓' if good else '✕'} {title} {'connected' if good else worst.state}{lag}"
-            label.put(" · ".join(filter(None, [state, names])), "muted" if good else "bad")
+            bad = not good and (urgent or worst.state != "waiting")
+            state = f"✓ {title} connected{lag}" if good else f"{'✕ ' * bad}{title} {worst.state}"
+            label.put(" · ".join(filter(None, [state, names])), "bad" if bad else "muted")
 
 
 def _state(routine: Routine) -> tuple[str, str]:
@@ -154,6 +158,8 @@ def message(routine: Routine, *, failure: str | None = None) -> tuple[str, str]:
     if live and status and time.monotonic() - routine.tally.heard_at > _SILENCE:
         alerts.append("The session does not answer, so what is shown here is out of date.")
     alerts += [*(status.alerts if status and live else ()), *filter(None, [failure])]
+    if status and routine.stage is Stage.RESULTS:  # the banner must not then say "saved"
+        alerts += [notice for notice in status.summary.notices if "is full" in notice]
     cautions: list[str] = []
     if live and status and status.state == "paused":
         cautions.append("Paused. The EEG is still recorded, but trials do not count.")
@@ -190,6 +196,8 @@ def _guidance(routine: Routine) -> str:
         words = [_ENDINGS.get(summary.ending or "", "Stopped."), f"Saved in {out}." * bool(out)]
         if any(f.verdict == wording.NO_EVIDENCE for f in summary.findings.values()):
             words.append(wording.NEGATIVE_RESULT)
+        elif summary.findings:
+            words.append(summary.error_control.partition(". ")[0].removesuffix(".") + ".")
         return " ".join(filter(None, words))
     scoring = {
         "model": "Scoring with a trained model.",
@@ -199,4 +207,6 @@ def _guidance(routine: Routine) -> str:
     latest = routine.tally.latest
     told = f" The instruction is to count “{latest.instruction}”." if latest else ""
     saving = f"Saving to {out}." if out else "Nothing is saved."
+    if routine.stage is Stage.CALIBRATION:
+        return f"Recording a calibration block. Stop it when there are enough trials. {saving}"
     return f"{scoring[summary.mode]}{told * bool(latest and latest.instruction)} {saving}"

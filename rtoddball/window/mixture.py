@@ -59,9 +59,11 @@ class TemplateMaps(QWidget):
             painter.setFont(font(11, bold=True))
             n_columns = max(range(1, len(self.maps) + 1), key=lambda n: min(self._cell(n)))
             width, height = self._cell(n_columns)
+            spare = max(0.0, height - width) / 2  # a key stays with its own map
             for index, values in enumerate(self.maps):
                 row, column = divmod(index, n_columns)
                 room = QRectF(column * width, row * (height + _KEY + 6), width, height)
+                room.adjust(0, spare, 0, -spare)
                 self._head.draw_map(painter, room, values)
                 key, colour = QRectF(0, 0, min(width - 2, 44), _KEY), map_colour(index)
                 key.moveTo(room.center().x() - key.width() / 2, room.bottom() + 3)

@@ -18,7 +18,7 @@ class Plot(pg.PlotWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(60, 36)
         self.plotItem.hideButtons()
-        self.plotItem.layout.setContentsMargins(0, 5, 4, 0)
+        self.plotItem.layout.setContentsMargins(0, 7, 4, 0)
         self.view = self.plotItem.getViewBox()
         self.view.setMouseEnabled(False, False)
         self.view.disableAutoRange()

@@ -18,9 +18,9 @@ from rtoddball.window.style import (
     RULE,
     WIDE,
     Card,
+    Chooser,
     Text,
     box,
-    chooser,
     heading,
     turn,
 )
@@ -41,7 +41,7 @@ class ResponsesPanel(Card):
 
     def __init__(self) -> None:
         super().__init__()
-        self.channel = chooser(5)
+        self.channel = Chooser(5)
         self._ch_names: tuple[str, ...] = ()
         self._drawn: object = None
         self._averages, self._gfp, self._scores = Plot(), Plot(), Plot()

@@ -11,6 +11,7 @@ from pathlib import Path
 from rtoddball.decoding.model import Model
 from rtoddball.decoding.summary import TrainingSummary
 from rtoddball.errors import InputError
+from rtoddball.files.journal import RECORDING
 from rtoddball.protocols import load_protocol
 from rtoddball.roles import Roles
 from rtoddball.session.plan import Plan
@@ -135,7 +136,7 @@ class Routine:
     def record(self, stage: Stage, duration: float | None = None) -> None:
         """Start a calibration block, or monitoring, in a folder of its own."""
         out = self.plan.out
-        if out is not None and (self.blocks or any(out.glob("recording.*"))):
+        if out is not None and (self.blocks or (out / RECORDING).exists()):
             out = _unused(out, lambda n: f"{n + 1}-{stage.value}", len(self.blocks) or 1)
         plan = replace(self.plan, settings=self._settings(), out=out, duration=duration)
         if stage is Stage.CALIBRATION:
@@ -220,15 +221,16 @@ class Routine:
     def _session_ended(self, ended: Ended) -> None:
         assert self.current is not None
         stage, out, result = self.stage, self.current.out, ended.result
-        began = self.tally.status is not None and self.tally.status.summary.seconds > 0
+        summary = self.tally.status.summary if self.tally.status else None
+        began = summary is not None and summary.seconds > 0
         self.stopping = False
+        if summary is not None and began and self.recording:
+            others = [block for block in self.blocks if block.folder != out]
+            self.blocks = [*others, Block(out, summary, stage)]
         if isinstance(result, InputError):
             kept = f" What was recorded is in {out}; --resume goes on with it."
             self.problem = InputError(f"{result}{kept}") if began and out else result
         elif isinstance(result, Summary) and self.recording:
-            if began:
-                others = [block for block in self.blocks if block.folder != out]
-                self.blocks = [*others, Block(out, result, stage)]
             self._on_block(result, out)
         if stage is Stage.MONITOR and began:
             self.stage = Stage.RESULTS

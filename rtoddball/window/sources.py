@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
-    QComboBox,
     QFileDialog,
     QHeaderView,
     QTableWidget,
@@ -19,7 +18,7 @@ from rtoddball.streams.description import Stream
 from rtoddball.streams.discovery import Finder
 from rtoddball.text import printable
 from rtoddball.window.routine import Routine
-from rtoddball.window.style import Card, Text, box, button, chooser, heading, plain_tip
+from rtoddball.window.style import Card, Chooser, Text, box, button, heading, plain_tip
 
 _MOST_ROWS = 200
 
@@ -40,7 +39,7 @@ class StreamsStep(Card):
         self._routine = routine
         self._finder: Finder | None = None
         self._listed: list[Stream] | None = None
-        self.eeg, self.markers = chooser(), chooser()
+        self.eeg, self.markers = Chooser(), Chooser()
         self.eeg.setPlaceholderText("Looking for streams…")
         self.connect_button = button("Connect", "Ctrl+K", tone="main")
         self.connect_button.clicked.connect(self._connect)
@@ -62,7 +61,7 @@ class StreamsStep(Card):
     def refresh(self) -> None:
         self._finder = self._finder or Finder(network=self._routine.plan.network)
         streams = sorted(self._finder.look(), key=lambda s: (not s.is_eeg, s.name, s.uid))
-        choosing = self.eeg.view().isVisible() or self.markers.view().isVisible()
+        choosing = self.eeg.is_open or self.markers.is_open
         if streams != self._listed and not choosing:
             self._listed, settings = streams, self._routine.plan.settings
             eeg = [stream for stream in streams if stream.can_be_eeg]
@@ -82,7 +81,7 @@ class StreamsStep(Card):
 
 
 def _offer(
-    combo: QComboBox, streams: list[Stream], given: Sequence[str], fixed: dict[str, list[str]]
+    combo: Chooser, streams: list[Stream], given: Sequence[str], fixed: dict[str, list[str]]
 ) -> None:
     """List streams anew. A choice stays even if its stream goes: it must never slip to another."""
     chosen = combo.currentData() if combo.currentIndex() >= 0 else list(given)
@@ -109,13 +108,13 @@ class MarkersStep(Card):
     def __init__(self, routine: Routine) -> None:
         super().__init__()
         self._routine = routine
-        self.source = chooser()
+        self.source = Chooser()
         self.source.addItem("From another program", None)
         for name in SHIPPED:
             self.source.addItem(f"Play {name}", name)
         self.source.addItem("Play a protocol file…", "")
         self.source.activated.connect(self._choose_source)
-        self.rows: dict[str, QComboBox] = {}
+        self.rows: dict[str, Chooser] = {}
         self._table = table = QTableWidget(0, 3)
         table.setShowGrid(False)
         table.setWordWrap(False)
@@ -136,7 +135,7 @@ class MarkersStep(Card):
         protocol, seen = self._routine.plan.protocol, self._seen()
         if protocol is not None and self.source.findData(protocol) < 0:
             self.source.insertItem(1, f"Play {printable(Path(protocol).name)}", protocol)
-        if not self.source.view().isVisible():
+        if not self.source.is_open:
             self.source.setCurrentIndex(0 if protocol is None else self.source.findData(protocol))
         if not self.rows.keys() <= seen.keys():  # other streams have been chosen
             self.rows.clear()
@@ -147,7 +146,7 @@ class MarkersStep(Card):
         for row, (name, combo) in enumerate(self.rows.items()):
             if count := self._table.item(row, 1):
                 count.setText(f"× {seen[name]}")
-            if not combo.view().isVisible():
+            if not combo.is_open:
                 combo.setCurrentText(roles.of(name) or "no role")
         self._table.setVisible(listing := protocol is None and bool(self.rows))
         self._hint.setVisible(not listing)
@@ -168,7 +167,7 @@ class MarkersStep(Card):
         return seen
 
     def _add_row(self, name: str) -> None:
-        row, combo = len(self.rows), chooser()
+        row, combo = len(self.rows), Chooser()
         combo.addItems(["no role", *ROLES])
         combo.textActivated.connect(lambda role: self._assign(name, role))
         item = QTableWidgetItem(printable(name))

@@ -3,7 +3,7 @@
 import html
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -54,6 +54,7 @@ QPushButton:disabled {{ background: {PAPER}; border-color: {RULE}; color: #98a2a
 QPushButton:flat {{ background: none; border: none; padding: 3px 9px; color: {MUTED}; }}
 QPushButton:flat:checked {{ background: #d3dcea; color: {FOUND}; }}
 QLineEdit, QAbstractItemView {{ background: white; border: 1px solid {RULE}; border-radius: 4px; }}
+QAbstractItemView {{ selection-background-color: #d3dcea; selection-color: {INK}; }}
 QLineEdit {{ padding: 3px 6px; }}
 QProgressBar {{ background: {RULE}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {FOUND}; border-radius: 3px; }}
@@ -182,10 +183,18 @@ def button(text: str, keys: str = "", *, tone: str = "", flat: bool = False) -> 
     return made
 
 
-def chooser(n_letters: int = 8) -> QComboBox:
-    """Make a drop-down list that long names cannot widen."""
-    made = QComboBox()
-    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    made.setMinimumContentsLength(n_letters)
-    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    return made
+class Chooser(QComboBox):
+    """A drop-down list that long names cannot widen, nor a passing scroll change."""
+
+    def __init__(self, n_letters: int = 8) -> None:
+        super().__init__()
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(n_letters)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    @property
+    def is_open(self) -> bool:
+        return self.view().isVisible()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()

@@ -5,9 +5,14 @@ import signal
 import sys
 
 import pytest
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 
 from rtoddball.models import SYNTHETIC
+from rtoddball.session.plan import Plan
+from rtoddball.settings import Settings
+from rtoddball.window import application
+from rtoddball.window.bedside import Window
 from rtoddball.window.display import obstacle
 from tests.window.driving import summary_in, wait_for
 
@@ -23,16 +28,41 @@ def words(name, tmp_path):
 def test_a_planned_session_ends_by_itself_with_a_screenshot(cli, amplifier, words, tmp_path):
     amplifier("--protocol=role-swap", "--speed=40")
     picture = tmp_path / "new" / "window.png"
+    picture.parent.mkdir()
+    QImage(1, 1, QImage.Format.Format_Mono).save(str(picture))
     status, printed = cli(*words, "--model", SYNTHETIC, "--duration=90", "--screenshot", picture)
     assert status == 0 and "1:30 of EEG" in printed and "follows-instruction: " in printed
     assert summary_in(tmp_path / "out")["ending"] == "duration"
     assert QImage(str(picture)).size().toTuple() == (1366, 768)
 
 
+def test_the_demos_window_stays_at_its_verdict(app, amplifier, name, monkeypatch):
+    monkeypatch.setattr(application, "_UNSEEN", ())  # as on a real screen
+    amplifier("--speed=40")
+    settings = Settings(eeg=name, markers=f"{name}-markers")
+    plan = Plan(settings=settings, model=SYNTHETIC, until=("target-standard",), results=None)
+    endings, seen = [], []
+
+    def look():
+        window = next(w for w in app.topLevelWidgets() if isinstance(w, Window))
+        seen.append((window.isVisible(), window.findings.cards["target-standard"].verdict.whole))
+        window.header.leave.click()
+
+    def ended(summary, folder):
+        endings.append(summary.ending)
+        QTimer.singleShot(1000, look)
+
+    application.run_window(plan, ended)
+    assert endings == ["finding"] and seen == [(True, "✓ Detected")]
+
+
 def test_bad_input_is_refused_as_it_is_headless(cli, amplifier, words, tmp_path):
     status, printed = cli(*words, "--model", tmp_path / "absent.model")
     assert (status, printed) == cli(*words, "--model", tmp_path / "absent.model", "--headless")
     assert status == 2
+    (precious := tmp_path / "recording.xdf").write_text("XDF:")
+    status, printed = cli(*words, "--screenshot", precious)
+    assert status == 2 and "is not a PNG" in printed and precious.read_text() == "XDF:"
     amplifier("--n-channels=3", "--sfreq=100")
     status, printed = cli(*words, "--model", SYNTHETIC)
     assert status == 2 and "do not fit the model" in printed and "Traceback" not in printed

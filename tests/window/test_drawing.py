@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QFileDialog, QLabel, QLineEdit
 
 from rtoddball.decoding.model import Model
 from rtoddball.engine.channels import unnamed
@@ -25,7 +25,7 @@ from rtoddball.window.routine import Stage
 from rtoddball.window.sources import key_of
 from rtoddball.window.style import Text, plain_tip
 from rtoddball.window.tally import Strip, Tally
-from tests.window.driving import press, wait_for
+from tests.window.driving import click, press, wait_for
 
 MARKUP = "<img src=x><b>&amp;"
 
@@ -144,6 +144,20 @@ def test_a_part_that_fails_is_reported_and_the_rest_goes_on(show, session, capsy
     assert window.findings.cards["target-standard"].verdict.whole == "✓ Detected"
     assert capsys.readouterr().err.count("Traceback") == 1
     window.routine.tally, window.failure = Tally(), None
+
+
+def test_a_model_is_opened_from_a_dialog(open_window, tmp_path):
+    window = open_window()
+    (tmp_path / "damaged.model").write_text("no")
+    for path in (tmp_path / "damaged.model", SYNTHETIC):
+        assert window.routine.plan.model is None
+        click(window.steps.open)
+        dialog = window.findChildren(QFileDialog)[-1]
+        dialog.findChild(QLineEdit).setText(str(path))
+        dialog.accept()
+        window.refresh()
+        assert ("damaged.model" in window.banner.whole) == (path != SYNTHETIC)
+    assert window.routine.plan.model == SYNTHETIC and "AUC" in window.steps.account.whole
 
 
 def test_the_label_image_stays_small_and_spans_every_trial(session):

@@ -1,8 +1,11 @@
 """The real window, offscreen, over real LSL."""
 
+import signal
+
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from rtoddball.roles import Roles
 from rtoddball.session.offline import score
 from rtoddball.settings import Settings
 from rtoddball.window.routine import Stage
@@ -20,7 +23,7 @@ standard = "beep"
 targets = 4
 standards = 12
 interval_ms = [200, 250]
-pause_ms = 1500
+pause_ms = 3000
 say = "Count the <b>high</b> tones."
 """
 
@@ -119,6 +122,9 @@ def test_what_goes_wrong_cannot_be_missed(open_window, amplifier, name, tmp_path
     wait_for(lambda: "(flat)" in banner.whole and banner.property("tone") == "caution")
     wait_for(lambda: window.signal.health.whole == "1 of 8 electrodes bad")
 
+    if hasattr(signal, "SIGSTOP"):
+        sender.send_signal(signal.SIGSTOP)
+        wait_for(lambda: "has stalled" in banner.whole and banner.property("tone") == "alarm")
     sender.kill()
     wait_for(lambda: "is lost" in banner.whole)
     assert banner.property("tone") == window.header.state.property("tone") == "alarm"
@@ -128,3 +134,11 @@ def test_what_goes_wrong_cannot_be_missed(open_window, amplifier, name, tmp_path
     wait_for(lambda: "ended unexpectedly" in banner.whole)
     assert window.header.state.whole == "Interrupted" and window.header.go_on.isVisible()
     assert summary_in(tmp_path / "out")["seconds"] > 0
+
+    press(window, "Ctrl+K")
+    wait_for(lambda: window.steps.blocks.count() == 1)
+    window.routine.choose_roles(Roles(target=("absent",), standard=("missing",)))
+    window.steps.blocks.item(0).setCheckState(Qt.CheckState.Checked)
+    click(window.steps.train)
+    wait_for(lambda: "'absent' does not occur" in banner.whole)
+    assert window.routine.plan.model is None and usable(window.steps.train)
