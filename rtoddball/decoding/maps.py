@@ -30,7 +30,7 @@ def gfp_maps(epochs: Floats) -> Floats:
     gfp = np.sqrt(np.einsum("...ct,...ct->...t", maps, maps) / n_channels)
     # Equal voltages leave a rounding error that is not a map.
     gfp[gfp <= 1e-12 * np.abs(epochs[..., 0, :])] = np.inf
-    maps /= gfp[..., np.newaxis, :]
+    maps *= 1 / gfp[..., np.newaxis, :]
     return maps
 
 
@@ -61,7 +61,8 @@ class Templates:
     def log_joint(self, epochs: Floats) -> Floats:
         """Return ``log p(map, template)``, shaped ``(..., n_maps, n_times)``."""
         points = (self.basis @ gfp_maps(epochs))[..., np.newaxis, :, :]
-        white = self.whiteners @ (points - self.means[..., np.newaxis])
+        white = self.whiteners @ points
+        white -= self.whiteners @ self.means[..., np.newaxis]
         return self.log_weights[:, np.newaxis] - np.einsum("...dt,...dt->...t", white, white) / 2
 
     def posteriors(self, epochs: Floats) -> Floats:

@@ -31,12 +31,17 @@ class Front:
 
     def __call__(self, epochs: Floats, levels: Floats) -> Floats:
         """Map ``(..., n_channels, n_times)`` to ``(..., n_sources, n_bins)``."""
-        return self.spatial @ soft_clip(epochs, levels) @ self.temporal
+        clipped = soft_clip(epochs, levels)
+        return self.spatial @ clipped @ self.temporal if self._reduces else clipped
+
+    @cached_property
+    def _reduces(self) -> bool:
+        return not all(np.array_equal(m, np.eye(len(m))) for m in (self.spatial, self.temporal))
 
 
 def soft_clip(epochs: Floats, levels: Floats) -> Floats:
     """Return ``3 tanh(x / 3 level)``, so that no artefact outweighs the rest of its epoch."""
-    return _CLIP * np.tanh(epochs / (_CLIP * levels[..., np.newaxis]))
+    return _CLIP * np.tanh(epochs * (1 / _CLIP / levels[..., np.newaxis]))
 
 
 @dataclass(frozen=True, eq=False)
