@@ -1,5 +1,6 @@
 """A synthetic subject, recordings played over LSL, and the faults of real streams and files."""
 
+from rtoddball.simulators.replaying import replay
 from rtoddball.simulators.synthetic import simulate
 
-__all__ = ["simulate"]
+__all__ = ["replay", "simulate"]

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from rtoddball.cli.console import warn
     from rtoddball.files import read_recording
-    from rtoddball.simulators.replay import recording_feed
+    from rtoddball.simulators.replaying import recording_feed
 
     settings = settings_from(args)
     recording = read_recording(args.recording, settings)

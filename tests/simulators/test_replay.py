@@ -1,5 +1,7 @@
 import signal
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +10,8 @@ import pytest
 from rtoddball.files import read_recording, write_recording
 from rtoddball.records import Layout, Marker, Recording
 from rtoddball.settings import Settings
-from rtoddball.simulators import simulate
-from rtoddball.simulators.replay import recording_feed
+from rtoddball.simulators import replay, simulate
+from rtoddball.simulators.replaying import recording_feed
 from rtoddball.streams.description import layout_of
 from rtoddball.streams.lsl import load_pylsl
 
@@ -71,6 +73,21 @@ def test_a_signal_ends_real_time_play_cleanly(spawn, name, number):
     sender.send_signal(number)
     printed = sender.communicate(timeout=60)[0]
     assert (sender.returncode, "Sent" in printed, "Traceback" in printed) == (0, True, False)
+
+
+def test_python_replays_a_recording_with_a_fault_until_stopped(name):
+    recording, stop = counting(np.arange(1000) / 250, (Marker(1.0, "target"),)), threading.Event()
+    options = {"name": name, "speed": 50, "faults": ["integer-markers"], "stop": stop}
+    with ThreadPoolExecutor(1) as thread:
+        playing = thread.submit(replay, recording, **options)
+        try:
+            eeg, markers = inlet_for(name), inlet_for(f"{name}-markers")
+            (values, stamps), (codes, times) = pull(eeg, 1000), pull(markers, 1)
+        finally:
+            stop.set()
+    playing.result()
+    assert values[:, 0].tolist() == list(range(1000))
+    assert (codes.tolist(), times[0]) == ([[2]], pytest.approx(stamps[250], abs=1e-6))
 
 
 def test_a_listening_subject_responds_to_another_programs_markers(spawn, name):

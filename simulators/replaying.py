@@ -1,6 +1,7 @@
 """A recording as a tidy amplifier would have sent it."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,11 +10,42 @@ import numpy as np
 from rtoddball.engine.channels import kind_of
 from rtoddball.engine.clock import Clock
 from rtoddball.engine.epocher import chunks_of
+from rtoddball.files.reading import Source, load_recordings
 from rtoddball.records import Floats, Marker, Recording
+from rtoddball.settings import Settings
+from rtoddball.simulators.faults import inject
 from rtoddball.simulators.feed import Chunk, Feed
+from rtoddball.simulators.player import Player, chunk_length
 
+_DEFAULTS = Settings()
 _AFTER_RESET = 1.0
 """Seconds left empty where the recording's clock stepped back."""
+
+
+def replay(
+    recording: Source,
+    settings: Settings = _DEFAULTS,
+    *,
+    name: str = "rtoddball-replay",
+    speed: float = 1.0,
+    faults: Sequence[str] = (),
+    stop: threading.Event | None = None,
+    network: bool = False,
+) -> None:
+    """Play a recording as the LSL streams ``name`` and ``name-markers``.
+
+    It waits for a consumer, and returns at the end of the recording or once ``stop`` is set.
+
+    Args:
+        recording: A path, a ``Recording`` or an MNE ``Raw``.
+        settings: How to read it.
+        speed: Times real time.
+        faults: Faults to inject, such as ``jitter`` or ``stall@45``.
+    """
+    (loaded,) = load_recordings([recording], settings)
+    feed = recording_feed(loaded, unit=settings.unit).in_chunks_of(chunk_length(speed))
+    feed = inject(feed, [faults] if isinstance(faults, str) else faults)
+    Player(feed, name=name, speed=speed, network=network).run(stop or threading.Event())
 
 
 def recording_feed(recording: Recording, *, unit: str | None = None) -> Feed:
