@@ -1,0 +1,27 @@
+"""A folder that a release wrote (of a simulated subject) opens whole in every later one."""
+
+from pathlib import Path
+
+import pytest
+
+from rtoddball import read_recording, score
+from tests.session.sessions import rows_of, summary_of
+
+STORED = Path(__file__).parents[1] / "stored" / "session-1"
+
+
+def test_a_session_of_format_1_gives_its_results_again():
+    scored, rows = score(STORED), rows_of(STORED)
+    assert [trial.status for trial in scored.trials] == [row["status"] for row in rows]
+    assert [trial.score for trial in scored.trials if trial.score is not None] == pytest.approx(
+        [float(row["score"]) for row in rows if row["score"] != "n/a"], abs=1e-6
+    )
+    assert (scored.notes[0].text, scored.as_planned) == ("a note", True)
+    finding = summary_of(STORED)["findings"]["target-standard"]
+    assert scored.findings["target-standard"].verdict == finding["verdict"] == "detected"
+    assert read_recording(STORED).data.shape == (3, 30 * 64)
+
+
+def test_a_session_of_format_1_can_be_reported(cli, tmp_path):
+    assert cli("report", STORED, "--permutations", 100, "--out", tmp_path)[0] == 0
+    assert "at trial 53" in (tmp_path / "report.html").read_text("utf-8")
