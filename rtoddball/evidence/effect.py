@@ -37,7 +37,9 @@ class EffectSize:
         if (auc := self.auc) is None:
             return 0.0, 1.0
         scatter = (self._squares - self._weight * auc**2) / max(4 * auc * (1 - auc), 1e-9)
-        weight = self._weight / max(1.0, (scatter + 1) / self._batches)
+        # A few batches can agree by luck, so their dispersion is taken one standard error high.
+        dispersion = (scatter + 1) / self._batches * (1 + math.sqrt(2 / self._batches))
+        weight = self._weight / max(1.0, dispersion)
         boundary = (1 + _TIGHTEST / weight) * math.log((1 + weight / _TIGHTEST) / alpha**2)
         c = 4 * boundary / weight
         centre, half = auc + c / 2, math.sqrt(c * auc * (1 - auc) + c * c / 4)

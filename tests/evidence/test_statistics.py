@@ -134,5 +134,5 @@ def test_interval_holds_the_true_auc_at_every_look_and_narrows(auc):
         batches = in_batches(rng.normal(np.sqrt(2) * stats.norm.ppf(auc) * first), first)
         looks = [fed(effect, [batch]).interval(0.05) for batch in batches]
         misses += not all(low <= auc <= high for low, high in looks)
-        assert looks[-1][1] - looks[-1][0] < 0.3
+        assert looks[-1][1] - looks[-1][0] < 0.35
     assert misses <= 0.05 * 150
