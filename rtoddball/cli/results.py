@@ -33,7 +33,8 @@ def count_lines(summary: Summary) -> Iterator[str]:
 def print_summary(summary: Summary, out: Path | None) -> None:
     """Print the findings and all that bears on them."""
     for notice in summary.notices:
-        say(notice, "yellow")
+        if notice not in summary.cautions:
+            say(notice, "yellow")
     if summary.bad_channels:
         worst = Counter(summary.bad_channels).most_common(12)
         say("Bad electrodes: " + ", ".join(f"{name} in {n} trials" for name, n in worst), "yellow")
@@ -48,6 +49,8 @@ def print_summary(summary: Summary, out: Path | None) -> None:
         say(f"{name}: {wording.outcome(finding)}", "bold cyan" if detected else "bold")
         say(f"  {wording.meaning(name, finding.verdict)}")
         say("  " + "; ".join(filter(None, [f"e = {finding.e_value:.3g}", wording.effect(finding)])))
+    for caution in summary.cautions:
+        say(caution, "bold red")
     if any(finding.verdict == wording.NO_EVIDENCE for finding in summary.findings.values()):
         say(wording.NEGATIVE_RESULT)
     if out is not None:

@@ -56,6 +56,7 @@ def first_screen(outcome: Outcome | None, prepared: Prepared | None) -> dict[str
             }
             for name, finding in findings.items()
         ],
+        "cautions": summary.cautions if summary else (),
         "negative_result": wording.NEGATIVE_RESULT,
         "curve": _curve(outcome) if outcome and findings and summary and summary.n_trials else None,
         "roles": [

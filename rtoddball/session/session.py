@@ -19,16 +19,12 @@ from rtoddball.records import Cue, Floats, Layout, Marker, Trial
 from rtoddball.roles import Roles
 from rtoddball.session.refits import Refits
 from rtoddball.session.scoring import LearningScoring, ModelScoring
-from rtoddball.session.summary import Note, Summary
+from rtoddball.session.summary import SEEN_IN_TRAINING, Note, Summary
 from rtoddball.settings import Settings
 
 Listener = Callable[[Trial | Cue], None]
 
 _MOST_NOTICES = 200
-_SEEN_IN_TRAINING = (
-    "THE MODEL WAS TRAINED ON THIS RECORDING. It has seen these trials' roles, so a detection "
-    "here means nothing. Score another recording, or this one without a model."
-)
 
 
 class Session:
@@ -262,7 +258,7 @@ class Session:
             and self.epocher
             and self.epocher.buffer.fingerprint in self.model.fingerprints
         ):
-            notices.insert(0, _SEEN_IN_TRAINING)
+            notices.insert(0, SEEN_IN_TRAINING)
         return [f"{self._recordings[-1]}: {notice}" for notice in notices]
 
 

@@ -66,6 +66,7 @@ def stream_alerts(streams: tuple[StreamHealth, ...]) -> Iterator[str]:
 
 def signal_alerts(summary: Summary, electrodes: Survey, lag: float) -> Iterator[str]:
     """Describe what is wrong with the signal and the markers."""
+    yield from summary.cautions
     if electrodes.faults:
         named = [f"{name} ({why})" for name, why in electrodes.faults.items()]
         more = f" and {len(named) - 8} more" if len(named) > 8 else ""

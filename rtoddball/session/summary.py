@@ -13,6 +13,10 @@ from rtoddball.settings import Settings
 from rtoddball.text import DISCLAIMER
 
 FORMAT = 1
+SEEN_IN_TRAINING = (
+    "THE MODEL WAS TRAINED ON THIS RECORDING. It has seen these trials' roles, so a detection "
+    "here means nothing. Score another recording, or this one without a model."
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ class Summary:
     """Why the session ended; None while it runs."""
     as_planned: bool = False
     """Whether it reached an end that was fixed in advance, and so had its end test."""
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The notices that void the findings, and so must be shown beside them."""
+        return tuple(notice for notice in self.notices if notice.endswith(SEEN_IN_TRAINING))
 
 
 def summary_json(summary: Summary) -> bytes:

@@ -106,10 +106,11 @@ def test_a_session_is_never_overwritten(cli, file, tmp_path):
 
 
 def test_scoring_a_models_own_training_recording_is_called_meaningless(
-    make_oddball, recording, model_path
+    cli, make_oddball, recording, model_path, tmp_path
 ):
-    def warned(scored):
-        return any("TRAINED ON THIS RECORDING" in notice for notice in scored.notices)
-
-    assert warned(score(make_oddball(seed=0, seconds=150), model=model_path))
-    assert not warned(score(recording, model=model_path))
+    assert not score(recording, model=model_path).cautions
+    (caution,) = score(make_oddball(seed=0, seconds=150), model=model_path, out=tmp_path).cautions
+    assert "TRAINED ON THIS RECORDING" in caution
+    assert cli("report", tmp_path)[0] == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.index("TRAINED ON THIS RECORDING") < page.index("Tells target from standard")

@@ -23,5 +23,5 @@ def test_a_session_of_format_1_gives_its_results_again():
 
 
 def test_a_session_of_format_1_can_be_reported(cli, tmp_path):
-    assert cli("report", STORED, "--permutations", 100, "--out", tmp_path)[0] == 0
+    assert cli("report", STORED, "--permutations", 200, "--out", tmp_path)[0] == 0
     assert "at trial 53" in (tmp_path / "report.html").read_text("utf-8")
