@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 
-from benchmarks.latency import _sender, time_monitor
+from benchmarks.latency import sending, time_monitor
 from benchmarks.sender import CODES, Load
 from rtoddball.session.plan import Plan
 from rtoddball.session.training import train
@@ -46,7 +46,7 @@ class _Frames(QObject):
 def frames() -> None:
     print("64 channels at 1000 Hz, 20 stimuli a second, 1366 x 768")
     application()
-    with tempfile.TemporaryDirectory() as scratch, _sender(_BUSY, Path(scratch)) as (name, _):
+    with tempfile.TemporaryDirectory() as scratch, sending(_BUSY, Path(scratch)) as (name, _):
         model = Path(scratch, "model")
         train(replace(_BUSY, seconds=60).recording(seed=0), Settings()).save(model)
         settings = Settings(

@@ -23,7 +23,7 @@ class Remote:
             [sys.executable, "-P", "-m", "rtoddball.window.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # what kills the terminal's jobs must not cut a file short
+            process_group=0,  # what kills the terminal's jobs must not cut a file short
         )
         self.busy = False
         self.gone = False
