@@ -78,7 +78,7 @@ class Settings:
     n_maps: int | None = None
 
     alpha: float | None = None
-    """The false-positive rate of each finding (default 0.05)."""
+    """The chance of any false detection in the session (default 0.05)."""
     trials: int | None = None
     """The number of trials planned in advance."""
 

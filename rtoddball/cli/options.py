@@ -75,7 +75,7 @@ GROUPS = {
         Option("n_maps", "Q", "the number of template maps", int),
     ),
     "evidence": (
-        Option("alpha", "P", "false-positive rate of each finding (default 0.05)", float),
+        Option("alpha", "P", "chance of any false detection (default 0.05)", float),
         Option("trials", "N", "end after this many trials, planned in advance", int),
     ),
 }

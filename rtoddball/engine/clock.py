@@ -16,8 +16,9 @@ LOOK_AHEAD = 0.5
 """Seconds for which stamps must stay off the line to count as lost samples, not a late burst."""
 
 _MEMORY = 600  # blocks that the line remembers
-_RATE_ERROR = 0.002  # how far a real rate tends to be from the declared one
-_SLIP = 0.008  # seconds; a smaller shift in a jittery stream is its sender's scheduling, not a loss
+_RATE_ERROR = 0.03  # how far from its declared rate a sender that paces itself by sleeping is
+_SLIP = 0.015  # seconds; a smaller shift is the sender's scheduling, unless it is whole samples
+_HEAP = 0.05  # seconds by which stamps must fall behind the line, without a step, to be a heap
 _RESET = 0.25  # seconds; a larger step backwards is a new clock
 _YOUTH = 50  # blocks after which a new line is believed, whatever the jitter
 _RUN = 20  # blocks on one side of the line that show it to be out of place
@@ -163,6 +164,8 @@ class Clock:
     def _settle(self, stamps: Floats) -> None:
         """Time the first block of ``stamps``; the rest is its look-ahead."""
         start, size = self.settled, min(self._block, len(stamps))
+        if not start and len(stamps) > 1 and abs(stamps[1] - stamps[0]) > _RESET + self._nominal:
+            stamps[0] = stamps[1] - self._nominal  # liblsl replaces a first stamp of 0 by the time
         x = start + self._ramp[: len(stamps)]
         lead = stamps - x * self._nominal
         steps = np.empty(len(stamps))
@@ -179,8 +182,9 @@ class Clock:
         off = lead - self._line.y - (x - self._line.x) * self._slope()
         worst = int(jumps[:size].argmax())
         if off[size - 1 :].min() > tolerance or off[size - 1 :].max() < -tolerance:
-            exact = self.jitter < 0.05 * self._nominal or self.jitter <= 0.0011 < self._nominal / 3
-            lost = bool(jumps[worst] > max(tolerance, 0 if exact else _SLIP))
+            lost = self._is_loss(float(jumps[worst]), tolerance)
+            # Samples that were held up and then stamped in a heap have no usable times.
+            heaped = bool(off[-1] < -tolerance - _HEAP and not jumps[worst] > tolerance)
             at = worst if jumps[worst] > tolerance else 0
             self._add_piece(start, start + at, tolerance, after_gap=False)
             if lost:
@@ -188,7 +192,7 @@ class Clock:
             if steps[at] < -_RESET:
                 self._current_from = start + at
             self._anchor(x[at:], lead[at:], jumps[at:])
-            self._add_piece(start + at, start + size, tolerance, after_gap=lost)
+            self._add_piece(start + at, start + size, tolerance, after_gap=lost or heaped)
             self.n_gaps += lost
         else:
             self._largest_steps.append(float(jumps[worst]))
@@ -197,6 +201,13 @@ class Clock:
         self._previous = stamps[size - 1]
         self._waiting = self._waiting[size:]
         self.settled += size
+
+    def _is_loss(self, jump: float, tolerance: float) -> bool:
+        """Tell lost samples from a sender that was a little late, and stayed so."""
+        exact = self.jitter < 0.05 * self._nominal or self.jitter <= 0.0011 < self._nominal / 3
+        off_whole = abs(math.remainder(jump, self._nominal))
+        whole = off_whole <= self.jitter + 0.01 * self._nominal
+        return jump > tolerance and (jump > _SLIP or (exact and whole))
 
     def _slope(self) -> float:
         # The more the stamps jitter, the longer the declared rate is believed.

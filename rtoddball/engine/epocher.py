@@ -62,8 +62,6 @@ class Epocher:
             projection=projection,
             fix_unit=settings.unit is None,
         )
-        self.faults: dict[str, str] = {}
-        """What was wrong with which electrode in the latest epoch."""
         self.failure: str | None = None
         """The latest error that cost a trial."""
         self._latency = settings.latency or 0.0
@@ -173,13 +171,12 @@ class Epocher:
         if flooded:
             return replace(trial, status="too-fast")
         judged = self.quality.judge(*self.buffer.cut(sample), trial.onset)
-        self.faults = {self.selection.ch_names[i]: why for i, why in sorted(judged.faults.items())}
         status = "duplicate" if repeated else judged.status
         return replace(
             trial,
             epoch=judged.epoch,
             status=status if trial.status == "ok" else trial.status,
-            bad_channels=tuple(self.faults),
+            bad_channels=tuple(self.selection.ch_names[index] for index in sorted(judged.faults)),
         )
 
 

@@ -47,6 +47,19 @@ def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
     return roles
 
 
+def check_distinct(fingerprints: Iterable[tuple[str, str | None]]) -> None:
+    """Refuse a copy of a recording: a decoder would be tested on trials that it has learnt."""
+    first: dict[str | None, str] = {}
+    for name, fingerprint in fingerprints:
+        if fingerprint in first:
+            raise InputError(
+                f"{name} starts with the same signal as {first[fingerprint]}, so its trials would "
+                "count twice. Leave one of them out."
+            )
+        if fingerprint:
+            first[fingerprint] = name
+
+
 def shared_channels(recordings: Sequence[Recording], settings: Settings) -> tuple[str, ...]:
     """Return the EEG channels that every recording has, as the first one names them."""
     each = []
@@ -84,7 +97,7 @@ def cut_trials(
     names = tuple(ch_names or shared_channels(recordings, settings))
     trials: list[Trial] = []
     notes: list[str] = []
-    fingerprints: list[str | None] = []
+    fingerprints: list[tuple[str, str | None]] = []
     for done, recording in enumerate(recordings):
         if progress:
             progress("Cutting epochs", done / len(recordings))
@@ -97,7 +110,8 @@ def cut_trials(
             epocher.expect(marker, reader.read(marker.text, recording.name))
         records = [record for chunk in chunks_of(recording) for record in epocher.push(*chunk)]
         trials += [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
-        fingerprints.append(epocher.buffer.fingerprint)
+        fingerprints.append((recording.name, epocher.buffer.fingerprint))
+        check_distinct(fingerprints)
         notes += epocher.selection.notes
         notes += [f"{recording.name}: {n}" for n in (*recording.notes, *signal_notices(epocher))]
 
@@ -119,6 +133,6 @@ def cut_trials(
         ch_names=names,
         positions=positions_of(names, recordings[0].layout.positions),
         roles=roles,
-        fingerprints=tuple(filter(None, fingerprints)),
+        fingerprints=tuple(fingerprint for _, fingerprint in fingerprints if fingerprint),
         notes=tuple(dict.fromkeys(notes)),
     )

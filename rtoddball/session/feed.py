@@ -3,6 +3,7 @@
 import math
 
 from rtoddball.engine.entries import Entry, Event
+from rtoddball.engine.epocher import OTHER_CLOCK
 from rtoddball.engine.timeline import UNIX_REMEDY, Chunk, Timeline
 from rtoddball.errors import InputError
 from rtoddball.records import Layout, Marker
@@ -21,6 +22,7 @@ class Feed:
         self._origin: float | None = None
         self._has_fitted = False
         self._n_astray, self._distance = 0, math.nan
+        self._newest = -math.inf
         self.misfit: str | None = None
         """Why the source, since it came back, is only recorded."""
         self.latest_markers: list[Marker] = []
@@ -29,16 +31,27 @@ class Feed:
     @property
     def clock_problem(self) -> str | None:
         """Why markers cannot be placed in the EEG, if they cannot."""
+        epocher = self._session.epocher
+        # Markers that were far ahead are no problem if their EEG has come since.
+        caught_up = (
+            self._distance > 0 and epocher and self._newest - epocher.buffer.latest < _ASTRAY
+        )
         unix = self.timeline.stamped_in_unix and not self.timeline.uses_triggers
-        if unix and (self._n_astray or math.isnan(self._distance)):
+        if unix and (abs(self._distance) > OTHER_CLOCK or math.isnan(self._distance)):
             return f"The EEG is stamped in Unix time, so markers cannot be placed. {UNIX_REMEDY}"
-        if self._n_astray >= 3:
+        if self._n_astray >= 3 and not caught_up:
             side = "after" if self._distance > 0 else "before"
             return (
                 f"Markers are stamped {abs(self._distance):.3g} s {side} the newest EEG. "
                 "Unless the EEG has stopped, make both senders stamp with LSL's local_clock()."
             )
         return None
+
+    @property
+    def markers_caught_up(self) -> bool:
+        """Whether a marker has come that is later than all the EEG so far."""
+        epocher = self._session.epocher
+        return epocher is None or self._newest > epocher.buffer.latest
 
     def __call__(self, entry: Entry) -> None:
         session = self._session
@@ -85,5 +98,6 @@ class Feed:
         if (epocher := self._session.epocher) and math.isfinite(epocher.buffer.latest):
             self._distance = marker.time - epocher.buffer.latest
             self._n_astray = self._n_astray + 1 if abs(self._distance) > _ASTRAY else 0
+        self._newest = marker.time
         self.latest_markers.append(marker)
         self._session.mark(marker)

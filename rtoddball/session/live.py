@@ -1,5 +1,6 @@
 """The live session."""
 
+import math
 import os
 import threading
 import time
@@ -34,7 +35,9 @@ from rtoddball.streams.lsl import load_pylsl
 from rtoddball.streams.outlet import JsonOutlet
 
 _DEFAULTS = Settings()
-_STRAGGLERS = 0.3  # seconds for the markers of the last samples to arrive
+_STRAGGLERS, _LAST_STRAGGLER = 2.0, 6.0  # seconds without a marker, and in all, at the planned end
+_NEARLY = 1.0  # seconds short of its duration at which a source may end, and still have lasted
+_GONE = 3.0  # seconds of silence after which it has ended
 
 
 class Monitor:
@@ -137,10 +140,9 @@ class Monitor:
         stack.callback(session.refits.close)
         streams = self._open_folder(self._out, stack) if self._out else ()
         intake.seconds = session.seconds
-        if self._duration is not None:
-            intake.limit = session.seconds + self._duration
-        elif self._planned_seconds is not None and session.seconds < self._planned_seconds:
-            intake.limit = self._planned_seconds
+        intake.limit = session.seconds + (self._duration or math.inf)
+        if self._planned_seconds is not None and session.seconds < self._planned_seconds:
+            intake.limit = min(intake.limit, self._planned_seconds)
         intake.event(
             "start",
             settings=asdict(self._settings),
@@ -215,14 +217,15 @@ class Monitor:
             if self._conductor is not None:
                 flowing = acquisition.flowing and session.seconds > 0
                 self._conductor.allow(flowing and not session.paused)
-            if ending := self._own_ending():
+            if ending := self._own_ending(acquisition):
                 return ending
         return "stopped"
 
-    def _own_ending(self) -> str | None:
+    def _own_ending(self, acquisition: Acquisition) -> str | None:
         if self._session.as_planned:
             return "trials"
-        if self._intake.full:
+        gone = acquisition.eeg is not None and time.monotonic() - acquisition.eeg.heard_at > _GONE
+        if self._intake.full or (gone and 0 < self._intake.seconds > self._intake.limit - _NEARLY):
             return "duration"
         findings = self._session.findings if self._until else {}
         if self._until and all(
@@ -248,15 +251,26 @@ class Monitor:
             self._feed(entry)
         self._outlook.took()
 
+    def _await_stragglers(self, acquisition: Acquisition) -> None:
+        """The last samples' markers may come seconds after them."""
+        began = heard = time.monotonic()
+        while acquisition.has_markers and not self._feed.markers_caught_up:
+            if (left := min(heard + _STRAGGLERS, began + _LAST_STRAGGLER) - time.monotonic()) <= 0:
+                return
+            with suppress(Empty):
+                self._classify(*self._intake.queue.get(timeout=left))
+                heard = time.monotonic() if self._feed.latest_markers else heard
+
     def _finish(self, acquisition: Acquisition, ending: str) -> None:
         session, intake = self._session, self._intake
         if ending == "duration":
-            time.sleep(_STRAGGLERS)
+            self._await_stragglers(acquisition)
         acquisition.stop()
         while not intake.queue.empty():
             self._classify(*intake.queue.get())
         lasted = (
-            self._planned_seconds is not None and abs(intake.seconds - self._planned_seconds) < 0.1
+            self._planned_seconds is not None
+            and abs(intake.seconds - self._planned_seconds) <= _NEARLY
         )
         as_planned = session.as_planned or (ending == "duration" and lasted)
         intake.event("end", reason=ending, as_planned=as_planned)

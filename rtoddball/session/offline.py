@@ -16,7 +16,7 @@ from rtoddball.files.reading import Source, load_recordings
 from rtoddball.records import Cue, Recording, Trial
 from rtoddball.roles import Roles, check_occur, too_few_roles
 from rtoddball.session import folder
-from rtoddball.session.calibration import roles_for
+from rtoddball.session.calibration import check_distinct, roles_for
 from rtoddball.session.feed import Feed
 from rtoddball.session.refits import Refits
 from rtoddball.session.session import Listener, Session
@@ -41,6 +41,10 @@ class _Journal:
     reader: JournalReader
     history: History
 
+    @property
+    def name(self) -> str:
+        return str(self.reader.path)
+
 
 def score(
     recordings: "Source | Sequence[Source]",
@@ -62,9 +66,12 @@ def score(
     if model is not None and not isinstance(model, Model):
         model = Model.load(model)
     parts = _open(recordings, settings)
-    session = _session_for(parts, settings, model)
+    notices: list[str] = []
+    session = _session_for(parts, settings, model, notices)
+    session.notice(*notices)
     trials: list[Trial] = []
     rows = [folder.HEADER]
+    fingerprints: list[tuple[str, str | None]] = []
 
     def keep(record: Trial | Cue) -> None:
         if isinstance(record, Trial):
@@ -82,6 +89,8 @@ def score(
             _play_journal(session, part, settings, report, alone=len(parts) == 1)
         else:
             _play_recording(session, part, settings, report)
+        fingerprints.append((part.name, session.fingerprint))
+        check_distinct(fingerprints)
     if any(isinstance(part, _Journal) for part in parts):
         _check_markers(session, settings, parts)
     as_planned = all(map(_reached_its_end, parts)) and session.planned_trials is None
@@ -116,20 +125,26 @@ def _open(items: "Source | Sequence[Source]", settings: Settings) -> list[Record
 
 
 def _session_for(
-    parts: list[Recording | _Journal], settings: Settings, model: Model | None
+    parts: list[Recording | _Journal], settings: Settings, model: Model | None, notices: list[str]
 ) -> Session:
     files = [part for part in parts if isinstance(part, Recording)]
     journals = [part for part in parts if isinstance(part, _Journal)]
     if journals:
-        history = journals[0].history
-        stored_model = journals[0].reader.path.with_name(folder.MODEL)
-        if model is None and history.had_model and not settings.roles.present:
-            model = Model.load(stored_model) if stored_model.exists() else None
+        history, given = journals[0].history, settings
         # A length named after the fact was not fixed in advance.
-        settings = replace(overridden(history.settings, settings), trials=history.settings.trials)
+        settings = replace(overridden(history.settings, given), trials=history.settings.trials)
+        stored = journals[0].reader.path.with_name(folder.MODEL)
+        if model is None and history.had_model:
+            if stored.exists() and settings.roles == history.settings.roles:
+                model = Model.load(stored)
+                notices.append(f"Scored with the session's own model, {stored}.")
+            else:
+                notices.append("The live session had a model; pass --model to get its results.")
         if len(parts) == 1:
-            planned = history.duration is not None
-            return Session(settings, model, planned=planned, refits=Refits(history.refits))
+            # With other settings there are other trials, and the live fits' moments mean nothing.
+            same = replace(settings, alpha=history.settings.alpha) == history.settings
+            refits = Refits(history.refits if same else None)
+            return Session(settings, model, planned=history.duration is not None, refits=refits)
         settings = replace(settings, trials=None)
     elif settings.stimulus:
         texts = {marker.text for file in files for marker in file.markers}
@@ -163,6 +178,7 @@ def _play_recording(
         session.push(chunk, stamps)
         n_done += len(stamps)
         report(n_done / recording.data.shape[1])
+    session.end_source()
 
 
 def _play_journal(
@@ -189,7 +205,7 @@ def _play_journal(
 
 def _check_markers(session: Session, given: Settings, parts: list[Recording | _Journal]) -> None:
     """A live recording's markers are known only once it has been played."""
-    source = ", ".join(p.name if isinstance(p, Recording) else str(p.reader.path) for p in parts)
+    source = ", ".join(part.name for part in parts)
     given.roles.check(session.markers.seen, source)
     if not session.markers.roles.pairs and not session.settings.stimulus:
         raise too_few_roles(source, session.markers.seen)

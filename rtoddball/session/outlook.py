@@ -43,6 +43,7 @@ class Outlook:
         self._traced: tuple[Epocher | None, int] = None, 0
         self._markers: list[Marker] = []
         self._lag = 0.0
+        self._clock_problem: str | None = None
         self.busy_since: float | None = None
         """When the entry that is being classified arrived."""
         self._snapshot = Status(state="waiting", summary=session.summary())
@@ -63,12 +64,14 @@ class Outlook:
         if self._feed.timeline.uses_triggers:
             streams = tuple(s for s in streams if s.kind == "eeg" or s.state != "waiting")
         lag = max(self._lag, time.monotonic() - busy_since if busy_since else 0.0)
+        flowing = streams[0].state == "ok"  # otherwise the last look at the signal is stale
         alerts = (
             self._recorder and self._recorder.problem,
             *stream_alerts(streams),
             self._conductor and self._conductor.problem,
             *snapshot.alerts,
-            *signal_alerts(snapshot.summary, snapshot.electrodes, lag),
+            flowing and self._clock_problem,
+            *signal_alerts(snapshot.summary, snapshot.electrodes if flowing else Survey(), lag),
         )
         return replace(
             snapshot,
@@ -108,7 +111,10 @@ class Outlook:
             self._surveyed, electrodes = self._refreshed, survey(epocher) if epocher else Survey()
         source = session.model or session.scoring
         given = epocher.layout.positions if epocher else before.positions
-        problems = (self._feed.misfit, self._feed.clock_problem, session.failure)
+        problems, self._clock_problem = (
+            (self._feed.misfit, session.failure),
+            self._feed.clock_problem,
+        )
         self._snapshot = Status(
             state="finished" if finished else "paused" if session.paused else "recording",
             summary=session.summary(),

@@ -8,7 +8,11 @@ from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from typing import Any
 
+from rtoddball.records import Trial
+
 Job = Callable[[], Any]
+
+_OUTRUN = 10.0  # seconds by which the EEG must outrun twice the wall clock to be a fast replay
 
 
 class Refits:
@@ -16,13 +20,16 @@ class Refits:
 
     Over a file, a fit is used at once, or else ``at_trials``, where the live session had it ready.
     Live, it runs in another process and is used whenever it is done, so that no trial waits.
+    Only a source much faster than real time waits, or it would be over before the first fit.
     """
 
     def __init__(self, at_trials: Collection[int] | None = None) -> None:
         self._at_trials = at_trials
         self._record: Callable[[int], None] | None = None
         self._executor: Any = None
-        self._future: Future[Any] = Future()
+        self._future: Future[Any] | None = None
+        self._onset = 0.0
+        self._asked_at = 0.0, time.monotonic()
         self.job: Job | None = None
         """The fit that has been asked for and not yet taken."""
 
@@ -31,29 +38,34 @@ class Refits:
         from joblib.externals.loky import ProcessPoolExecutor
 
         self._record = record
-        self._executor = ProcessPoolExecutor(max_workers=1, initializer=_prepare_worker)
+        self._executor = ProcessPoolExecutor(
+            max_workers=1, initializer=_prepare_worker, initargs=(os.getpid(),)
+        )
         self._future = self._executor.submit(self.job or int)  # `int` only starts the process
 
     def submit(self, job: Job) -> None:
-        self.job = job
+        self.job, self._asked_at = job, (self._onset, time.monotonic())
         if self._executor is not None:
             self._future = self._executor.submit(job)
 
-    def take(self, trial: int) -> Any | None:
+    def take(self, trial: Trial) -> Any | None:
         """Return the fit that is to be used from this trial on, if there is one."""
+        self._onset = trial.onset
         if self.job is None:
             return None
         if self._record is None:
-            if self._at_trials is not None and trial not in self._at_trials:
+            if self._at_trials is not None and trial.number not in self._at_trials:
                 return None
             job, self.job = self.job, None
             return job()
-        if not self._future.done():
+        onset, asked = self._asked_at
+        outrun = trial.onset - onset > _OUTRUN + 2 * (time.monotonic() - asked)
+        if self._future is None or not (self._future.done() or outrun):
             return None
         # A fit that failed stays outstanding, as it will when the recording is scored again.
-        future, self._future = self._future, Future()
+        future, self._future = self._future, None
         fit, self.job = future.result(), None
-        self._record(trial)
+        self._record(trial.number)
         return fit
 
     def close(self) -> None:
@@ -61,14 +73,13 @@ class Refits:
             self._executor.shutdown(wait=True, kill_workers=True)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the session's to handle
     if hasattr(os, "nice"):
         os.nice(5)
-    parent = os.getppid()
 
     def leave_with_parent() -> None:
-        while os.getppid() == parent:
+        while os.name != "posix" or os.getppid() == parent:
             time.sleep(0.5)
         os._exit(0)
 

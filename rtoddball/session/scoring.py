@@ -36,7 +36,7 @@ class LearningScoring:
         return self._learner.maps
 
     def score(self, trial: Trial) -> Trial:
-        if (fit := self.refits.take(trial.number)) is not None:
+        if (fit := self.refits.take(trial)) is not None:
             self._learner.adopt(fit)
         return self._learner.score(trial)
 

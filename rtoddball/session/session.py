@@ -58,6 +58,8 @@ class Session:
         self.epocher: Epocher | None = None
         self.scoring: ModelScoring | LearningScoring | None = None
         self.ch_names = model.ch_names if model else None
+        self.fingerprint: str | None = None
+        """Of the source that ended last."""
         self.paused = False
         self.n_trials = 0
         self.seconds = 0.0
@@ -125,6 +127,7 @@ class Session:
         if self.epocher is not None:
             self._take(self.epocher.finish(cut_off=cut_off))
             self.notice(*self._signal_notices())
+            self.fingerprint = self.epocher.buffer.fingerprint
             self.epocher = None
 
     def finish(self, ending: str, *, as_planned: bool) -> None:

@@ -11,6 +11,9 @@ from rtoddball.records import Cue, Floats
 from rtoddball.session.summary import Summary
 from rtoddball.streams.acquisition import StreamHealth
 
+BAD_ELECTRODE = "Check electrode"
+"""How the one alert that may last a whole session begins."""
+
 _LAGGING = 1.0
 _QUIET = 20.0  # seconds of EEG in which a stimulus should have come
 
@@ -70,7 +73,7 @@ def signal_alerts(summary: Summary, electrodes: Survey, lag: float) -> Iterator[
     if electrodes.faults:
         named = [f"{name} ({why})" for name, why in electrodes.faults.items()]
         more = f" and {len(named) - 8} more" if len(named) > 8 else ""
-        yield f"Check electrode{'s' * (len(named) > 1)} {', '.join(named[:8])}{more}."
+        yield f"{BAD_ELECTRODE}{'s' * (len(named) > 1)} {', '.join(named[:8])}{more}."
     if notice := unit_notice(electrodes.typical, corrected=summary.settings.unit is None):
         yield notice
     if lag > _LAGGING:

@@ -162,11 +162,6 @@ def _ocular_projection(cut: Calibration, sfreq: float) -> Floats | None:
 
 def _notes(cut: Calibration) -> tuple[str, ...]:
     notes = list(cut.notes)
-    if len(set(cut.fingerprints)) < len(cut.fingerprints):
-        notes.append(
-            "Two recordings begin with the same signal. If one is a copy of the other, the "
-            "cross-validated AUC is too high: leave the copy out."
-        )
     if len(cut.ch_names) < MIN_CHANNELS:
         notes.append(
             f"Scalp maps need {MIN_CHANNELS} channels, so this model has no template maps."

@@ -82,6 +82,11 @@ class Acquisition:
         return self._slots[-1].inlet
 
     @property
+    def has_markers(self) -> bool:
+        """Whether a marker stream is connected."""
+        return any(slot.state == "ok" for slot in self._slots[:-1])
+
+    @property
     def flowing(self) -> bool:
         """Whether every stream is connected and the EEG is arriving."""
         return all(slot.state == "ok" for slot in self._slots)
@@ -129,13 +134,15 @@ class Acquisition:
         candidates = [self._candidates(slot, visible) for slot in self._slots]
         now = time.monotonic()
         for slot, streams in zip(self._slots, candidates, strict=True):
-            if slot.inlet is None:
-                slot.problem = None if streams or not slot.eeg else _others(visible)
+            if slot.state in ("waiting", "lost"):
+                slot.problem = None if streams else _others(slot, visible)
             slot.seen_since = (slot.seen_since or now) if streams else None
         for slot, streams in zip(self._slots, candidates, strict=True):
             # A marker stream that is already there goes with the EEG, even if seen a moment later.
             since = [s.seen_since for s in (slot, self._slots[-1]) if s.seen_since is not None]
-            if not streams or (slot.source is None and now - min(since) < SETTLE):
+            # Once the EEG is running, waiting for a named marker stream's twin would lose markers.
+            known = slot.source is not None or (slot.wanted is not None and self.eeg is not None)
+            if not streams or not (known or now - min(since) >= SETTLE):
                 continue
             try:
                 what, option = ("EEG", "--eeg") if slot.eeg else ("marker", "--markers")
@@ -150,6 +157,8 @@ class Acquisition:
                     self.error = error
                     self._stopping.set()
                     return
+            except Exception as error:  # the search must outlive a stream that liblsl chokes on
+                slot.problem = f"A stream could not be opened, and is tried again: {error!r}"
 
     def _candidates(self, slot: _Slot, visible: dict[Stream, Any]) -> list[Stream]:
         if slot.source is None:
@@ -197,8 +206,17 @@ def _clock_problem(slot: _Slot) -> str | None:
     )
 
 
-def _others(visible: Iterable[Stream]) -> str | None:
-    if names := [stream.name for stream in visible if stream.can_be_eeg]:
+def _others(slot: _Slot, visible: Iterable[Stream]) -> str | None:
+    """Say why the streams that are there are not taken."""
+    if slot.source is not None:
+        if any(
+            stream.name == slot.source.name and stream.uid != slot.source.uid for stream in visible
+        ):
+            return (
+                f"A stream called {slot.source.name!r} is there, but is not taken: its source id "
+                "or computer differs from this session's. To use it, start a new session."
+            )
+    elif slot.eeg and (names := [stream.name for stream in visible if stream.can_be_eeg]):
         return (
             f"The EEG stream is not there yet. Those that are: {listing(names)}; --eeg picks one."
         )

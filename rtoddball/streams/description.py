@@ -62,11 +62,13 @@ class Stream:
 
     def same_source(self, other: "Stream") -> bool:
         """Tell whether ``other`` is this stream's sender, started again."""
-        mine, theirs = (
-            (self.name, self.type, self.hostname),
-            (other.name, other.type, other.hostname),
-        )
-        return mine == theirs and self.source_id == other.source_id
+        return self._identity == other._identity
+
+    @property
+    def _identity(self) -> tuple[str, ...]:
+        # Given no source id, pylsl makes one up that differs from run to run.
+        made_up = re.fullmatch(r"-?\d{15,19}", self.source_id)
+        return self.name, self.type, self.hostname, "" if made_up else self.source_id
 
     def __str__(self) -> str:
         rate = f" at {self.sfreq:g} Hz" if self.sfreq else ""

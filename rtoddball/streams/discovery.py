@@ -1,6 +1,5 @@
 """Finding streams, and never guessing between two."""
 
-import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -38,13 +37,6 @@ class Finder:
         return {self._known[uid]: info for uid, info in infos.items()}
 
 
-def find_streams(wait: float = 1.5, *, network: bool = False) -> list[Stream]:
-    """List the LSL streams that answer within ``wait`` seconds."""
-    finder = Finder(network=network)
-    time.sleep(wait)
-    return sorted(finder.look(), key=lambda stream: (stream.name, stream.uid))
-
-
 def matching(
     streams: Iterable[Stream], wanted: str | None, fits: Callable[[Stream], bool]
 ) -> list[Stream]:
@@ -53,7 +45,9 @@ def matching(
         return [stream for stream in streams if fits(stream)]
     named = [s for s in streams if wanted in (s.name, s.source_id, s.uid)]
     # Some senders give their EEG, markers and accelerometer one name.
-    return [stream for stream in named if fits(stream)] or named
+    return [stream for stream in named if fits(stream)] or [
+        s for s in named if not s.is_eeg and not s.is_markers
+    ]
 
 
 def only(streams: list[Stream], what: str, option: str) -> Stream:

@@ -15,6 +15,7 @@ STALLED = 1.5
 
 _PATIENCE = 0.025  # the longest that samples wait in liblsl, where a lost source takes them along
 _OFFSET_EVERY = 5.0
+_FIRST_OFFSET = 3.0  # seconds to wait for it; it usually takes 0.6
 _BACKLOG = 100_000_000  # values that liblsl may queue before it drops the oldest
 
 
@@ -56,7 +57,7 @@ class Inlet:
 
     def start(self, number: int, deliver: Callable[[Samples | Offset], None], *, eeg: bool) -> None:
         """Deliver the samples and clock offsets as those of stream ``number``, until closed."""
-        self.heard_at = time.monotonic() + 1  # the first clock offset takes most of a second
+        self.heard_at = time.monotonic()
         self._thread = threading.Thread(
             target=self._run, args=(number, deliver, eeg), name=f"inlet {number}", daemon=True
         )
@@ -71,14 +72,16 @@ class Inlet:
 
     def _run(self, number: int, deliver: Callable[[Samples | Offset], None], eeg: bool) -> None:
         most = max(64, round(self.stream.sfreq)) if eeg else 256
-        next_offset, patience = 0.0, 3.0
+        next_offset, give_up = 0.0, time.monotonic() + _FIRST_OFFSET
+        held: list[Samples] = []  # until the first offset, without which they cannot be placed
         try:
             while True:
-                last = self._closing.is_set()
-                if time.monotonic() >= next_offset:
-                    if offset := self._offset(number, patience):
+                last, now = self._closing.is_set(), time.monotonic()
+                if now >= next_offset:
+                    if offset := self._offset(number):
                         deliver(offset)
-                    next_offset, patience = time.monotonic() + _OFFSET_EVERY, 0.0
+                    if offset or now > give_up:
+                        next_offset, self.synchronised = now + _OFFSET_EVERY, offset is not None
                 due = self.wake_at - self.n_samples
                 enough = 1 if not eeg else int(due) if 0 < due < most else most
                 values, stamps = self._inlet.pull_chunk(
@@ -87,19 +90,21 @@ class Inlet:
                 if len(stamps):
                     self.n_samples += len(stamps)
                     self.heard_at = time.monotonic()
-                    deliver(Samples(number, values, stamps))
+                    held.append(Samples(number, values, stamps))
+                while next_offset and held:
+                    deliver(held.pop(0))
                 if last and len(stamps) < most:
                     return
         except self._lsl.util.LostError:
             pass
         finally:
+            for samples in held:
+                deliver(samples)
             self.lost = not self._closing.is_set()
 
-    def _offset(self, number: int, patience: float) -> Offset | None:
+    def _offset(self, number: int) -> Offset | None:
         try:
-            value = self._inlet.time_correction(timeout=patience)
+            value = self._inlet.time_correction(timeout=0.0)
         except self._lsl.util.TimeoutError:
-            self.synchronised = False
             return None
-        self.synchronised = True
         return Offset(number, self._lsl.local_clock() - value, value)

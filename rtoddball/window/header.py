@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 
 from rtoddball.cli.results import clock
 from rtoddball.evidence import wording
-from rtoddball.session.status import Status
+from rtoddball.session.status import BAD_ELECTRODE, Status
 from rtoddball.session.summary import Summary
 from rtoddball.window.routine import Routine, Stage
 from rtoddball.window.style import Text, box, button, font
@@ -167,7 +167,7 @@ def message(routine: Routine, *, failure: str | None = None) -> tuple[str, str]:
         cautions += routine.calibration.warnings
     if alerts:
         # One bad electrode may last all session, and must not hide a stream that then stops.
-        mild = live and status and len(alerts) == 1 and status.electrodes.faults
+        mild = len(alerts) == 1 and alerts[0].startswith(BAD_ELECTRODE)
         return "   ".join(f"⚠ {line}" for line in alerts + cautions), "caution" if mild else "alarm"
     if cautions:
         return " ".join(cautions), "caution"

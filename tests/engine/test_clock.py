@@ -74,3 +74,24 @@ def test_a_real_headbands_jitter_has_no_gaps(data, run):
     stamps = read_recording(data / f"muse-auditory-s1-day1/run{run}.csv").stamps
     clock = timed(stamps, 256)
     assert (clock.n_gaps, clock.sfreq) == (0, pytest.approx(256, abs=0.1))
+
+
+def test_a_sender_that_sleeps_between_unstamped_chunks_is_followed():
+    rng = np.random.default_rng(0)
+    pushed = np.cumsum(0.04 + rng.uniform(0.002, 0.004, 1500))
+    stamps = (pushed[:, None] - np.arange(40)[::-1] / 1000).ravel()
+    clock = timed(stamps, 1000)
+    assert clock.n_gaps == 0
+    assert worst_error(clock, stamps, range(1000, 59_000, 101)) <= 12  # its pace wanders
+
+
+def test_a_slip_of_no_whole_number_of_samples_is_no_loss():
+    stamps = np.arange(5000) / 250 + 0.003 * (np.arange(5000) // 1000)
+    clock = timed(stamps, 250)
+    assert clock.n_gaps == 0
+    assert worst_error(clock, stamps, range(0, 5000, 7)) == 0
+
+
+def test_a_first_stamp_that_liblsl_replaced_is_mended():
+    clock = timed(np.concatenate([[5744.9], np.arange(1, 1000) / 250]), 250)
+    assert (clock.n_gaps, clock.origin) == (0, pytest.approx(0, abs=1e-9))

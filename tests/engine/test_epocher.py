@@ -114,3 +114,14 @@ def test_stamps_that_are_not_numbers_are_bridged():
 def test_a_rate_too_low_for_the_band_is_refused():
     with pytest.raises(InputError, match="20 Hz is too low"):
         make_epocher(20)
+
+
+@pytest.mark.parametrize("stall", [0.8, 2, 5])
+def test_no_trial_is_accepted_from_samples_that_were_stamped_in_a_heap(stall):
+    true_times = np.arange(5000) / 250
+    stamps = np.where(true_times < 6, true_times, np.maximum(true_times, 6 + stall))
+    markers = markers_at(np.arange(1, 18, 0.1))
+    trials = drive(noise(20), markers, stamps=stamps + np.arange(5000) * 1e-8)
+    kept = [(t.sample, m.time) for t, m in zip(trials, markers, strict=True) if t.status == "ok"]
+    assert len(kept) > 80
+    assert max(abs(sample - time * 250) for sample, time in kept) <= 3

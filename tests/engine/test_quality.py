@@ -25,7 +25,7 @@ def test_a_bad_electrode_is_named_and_estimated_from_the_others(fault, since):
     epocher.quality.use(np.cov(np.hstack([trial.epoch for trial in clean])))
     last = drive(data, MARKERS, epocher=epocher)[-1]
     assert (last.status, last.bad_channels) == ("ok", ("Cz",))
-    assert epocher.faults == survey(epocher).faults == {"Cz": fault}
+    assert survey(epocher).faults == {"Cz": fault}
     assert np.corrcoef(last.epoch[1], clean[-1].epoch[1])[0, 1] > 0.85
 
 

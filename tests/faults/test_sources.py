@@ -2,7 +2,7 @@ import pytest
 
 from rtoddball.errors import InputError
 from rtoddball.session.offline import score
-from rtoddball.streams.discovery import find_streams
+from rtoddball.streams.diagnosis import diagnose_streams
 
 
 def eeg_states(outcome):
@@ -57,7 +57,9 @@ def test_another_source_of_the_same_name_does_not_replace_a_dead_one(live, repla
         if "is lost" in outcome.said:
             if not sightings:
                 replay(speed=1)
-            sightings.append(any(stream.name == name for stream in find_streams()))
+            sightings.append(
+                any(found.stream.name == name for found in diagnose_streams(seconds=0))
+            )
         return sum(sightings) == 3
 
     outcome = live("die@5", speed=10, until=stranger_has_been_there_a_while)

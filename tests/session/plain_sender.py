@@ -14,10 +14,10 @@ rows, sfreq = saved["rows"], float(saved["sfreq"])
 markers = dict(zip(saved["samples"].tolist(), saved["texts"].tolist(), strict=True))
 first = round(float(sys.argv[4]) * sfreq) if len(sys.argv) > 4 else 0
 
-info = pylsl.StreamInfo(name, "EEG", rows.shape[1], sfreq, "float32", name)
+info = pylsl.StreamInfo(name, "EEG", rows.shape[1], sfreq, "float32")
 info.set_channel_labels(saved["labels"].tolist())
 eeg = pylsl.StreamOutlet(info)
-events = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-m", "Markers", 1, 0, "string", f"{name}-m"))
+events = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-m", "Markers", 1, 0, "string"))
 assert eeg.wait_for_consumers(120) and events.wait_for_consumers(120)
 time.sleep(1)
 origin = pylsl.local_clock()

@@ -78,6 +78,9 @@ def test_each_recording_begins_a_selection(digits, model_path):
     parts = [
         replace(digits, name=str(at), markers=digits.markers[at + 1 : at + 91]) for at in (0, 182)
     ]
+    data = digits.data.copy()
+    data[:, :20] = data[:, 19::-1]  # or it would be refused as a copy of the first
+    parts[1] = replace(parts[1], data=data)
     chosen = choose(parts, "digits", model=model_path)
     assert [(s.recording, s.candidate) for s in chosen.selections] == [("0", "3"), ("182", "8")]
 

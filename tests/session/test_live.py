@@ -59,7 +59,7 @@ def test_a_plain_pylsl_sender_is_classified_recorded_and_scored_again(
 
 
 def test_learning_live_refits_in_the_background_and_scores_the_same_again(send, name, tmp_path):
-    send(speed=8)
+    send(speed=200)  # a source this fast must wait for each fit
     settings = Settings(target="target", standard="standard", eeg=name, markers=f"{name}-m")
     monitor = Monitor(settings, out=tmp_path / "live", duration=100, results=None)
     with running(monitor) as ended:
@@ -67,6 +67,25 @@ def test_learning_live_refits_in_the_background_and_scores_the_same_again(send, 
     assert monitor.status().maps is not None, "no refit was ever taken"
     assert ended.result().findings["target-standard"].verdict == "detected"
     assert_scoring_again_agrees(tmp_path / "live")
+
+
+def test_a_session_with_the_wrong_marker_names_is_saved_by_scoring_it_again(
+    cli, send, monitor_words, tmp_path
+):
+    send()
+    printed = cli(*monitor_words, "--target", 7, "--standard", 8, "--duration", 100)[1]
+    assert "No target or standard marker has come" in printed
+    scored = score(tmp_path / "live", Settings(target="target", standard="standard"))
+    assert scored.trials[-1].probability is not None, "it never learnt"
+
+
+def test_a_source_that_ends_just_short_of_the_duration_has_lasted(
+    cli, send, monitor_words, model_path, tmp_path
+):
+    send()
+    assert cli(*monitor_words, *ROLES, "--model", model_path, "--duration", 100.5)[0] == 0
+    assert summary_of(tmp_path / "live")["as_planned"]
+    assert score(tmp_path / "live", Settings(target="target", standard="standard")).mode == "model"
 
 
 def test_a_calibration_block_is_recorded_and_trained_on(cli, send, monitor_words, tmp_path):

@@ -114,3 +114,10 @@ def test_scoring_a_models_own_training_recording_is_called_meaningless(
     assert cli("report", tmp_path)[0] == 0
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index("TRAINED ON THIS RECORDING") < page.index("Tells target from standard")
+
+
+@pytest.mark.parametrize("command", ["score", "train"])
+def test_a_copy_of_a_recording_is_refused_beside_it(cli, file, tmp_path, command):
+    (tmp_path / "copy_raw.fif").write_bytes(file.read_bytes())
+    status, printed = cli(command, file, tmp_path / "copy_raw.fif", "--out", tmp_path / "out")
+    assert (status, "starts with the same signal" in printed) == (2, True)

@@ -63,12 +63,6 @@ def test_recordings_of_one_name_are_still_held_out_whole():
     assert calibration.accuracy["target-standard"].auc > 0.8
 
 
-def test_a_copy_among_the_recordings_is_pointed_out(recording):
-    model = train([recording, replace(recording, name="copy")])
-    assert len(model.fingerprints) == 2
-    assert "leave the copy out" in model.calibration.notes[-1]
-
-
 def test_one_channel_trains_and_says_that_it_has_no_maps(recording):
     model = train(recording, Settings(channels="Pz"), ocular=True)
     assert model.maps is None

@@ -7,12 +7,12 @@ from sklearn.metrics import roc_auc_score
 from rtoddball.models import SYNTHETIC
 from rtoddball.session.offline import score
 from rtoddball.simulators import simulate
-from rtoddball.streams.discovery import find_streams
+from rtoddball.streams.diagnosis import diagnose_streams
 
 
 def wait_until_gone(name):
     deadline = time.monotonic() + 60
-    while any(stream.name.startswith(name) for stream in find_streams(1.0)):
+    while any(found.stream.name.startswith(name) for found in diagnose_streams(seconds=0)):
         assert time.monotonic() < deadline, "the subject is still streaming"
 
 

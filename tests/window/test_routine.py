@@ -58,9 +58,9 @@ def test_the_whole_routine_needs_no_terminal(open_window, amplifier, name, tmp_p
 
     click(steps.train)
     assert summary_in(out)["settings"]["target"] == [target]
-    n_frames = window.signal.traces.n_frames
-    wait_for(lambda: routine.progress is None)
-    assert window.signal.traces.n_frames > n_frames + 5, "the EEG stood still during training"
+    steps_shown = set()
+    wait_for(lambda: steps_shown.add(routine.progress) or routine.progress is None)
+    assert len(steps_shown) > 2, "the window stood still during training"
     wait_for(lambda: "target-standard: AUC" in steps.account.whole)
 
     click(steps.monitor)
