@@ -30,7 +30,7 @@ class Load:
     def recording(self, seed: int) -> Recording:
         """Simulate a subject under this load, with markers on samples."""
         rng = np.random.default_rng(seed)
-        onsets = np.arange(2, self.seconds - 1, self.interval)
+        onsets = np.arange(2.0, self.seconds - 1, self.interval)
         onsets += rng.integers(0, 10, len(onsets)) / self.sfreq  # every place within a chunk
         roles = np.where(rng.random(len(onsets)) < 1 / 6, "target", "standard")
         markers = [Marker(float(at), str(role)) for at, role in zip(onsets, roles, strict=True)]
@@ -53,7 +53,11 @@ def send(name: str, load: Load, log: Path) -> None:
     info.set_channel_types(["eeg"] * load.n_channels + ["misc"])
     info.set_channel_units(["microvolts"] * load.n_channels + ["0"])
     eeg = lsl.StreamOutlet(info)
-    events = lsl.StreamOutlet(lsl.StreamInfo(f"{name}-m", "Markers", 1, 0, "int32", f"{name}-m"))
+    info = lsl.StreamInfo(f"{name}-m", "Markers", 1, 0, "int32", f"{name}-m")
+    info.set_channel_labels(["code"])
+    info.set_channel_types(["stim"])
+    info.set_channel_units(["0"])
+    events = lsl.StreamOutlet(info)
     if not (eeg.wait_for_consumers(120) and events.wait_for_consumers(120)):
         raise SystemExit("Nothing connected.")
     time.sleep(2)

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -17,18 +18,20 @@ import numpy as np
 from benchmarks.latency import time_monitor, time_peer
 from benchmarks.sender import Load
 from rtoddball.files import write_recording
+from rtoddball.session.training import train as train_model
 
 _TWENTY_MINUTES = Load(interval=0.175, seconds=1200)
 
 
 def latency(_: Path) -> None:
-    for chunk in (1, 10):
-        load = Load(chunk=chunk, seconds=120)
-        print(f"64 channels at 1000 Hz, 4 stimuli a second, {chunk} ms a push")
-        ours, peer = time_monitor(load), time_peer(load)
-        print(f"  rtoddball  {ours}\n  MNE-LSL    {peer}")
-        print(f"  ratio of the medians {np.median(ours.latencies) / np.median(peer.latencies):.2f}")
-    print(f"  rtoddball, learning as it goes  {time_monitor(load, learning=True)}")
+    load = Load(chunk=5, seconds=80, interval=0.2)
+    print("64 channels at 1000 Hz, pushed every 5 ms, 5 stimuli a second")
+    print(f"  rtoddball                 {(ours := time_monitor(load))}")
+    print(f"  rtoddball, with no model  {time_monitor(load, learning=True)}")
+    for buffer in (2, 10):
+        peer = time_peer(load, buffer)
+        ratio = np.median(ours.latencies) / np.median(peer.latencies)
+        print(f"  MNE-LSL, {buffer:2} s buffer       {peer}; ours is {ratio:.2f} of its median")
 
 
 def load(_: Path) -> None:
@@ -39,12 +42,19 @@ def load(_: Path) -> None:
 
 
 def score(scratch: Path) -> None:
-    model = scratch / "score.model"
-    _command("train", *_files(scratch, 1), "--out", model)
-    for title, options in ("with a model", ["--model", model]), ("learning as it goes", []):
-        took, peak = _command("score", *_files(scratch, 1), *options, "--out", scratch / title)
-        pace = _TWENTY_MINUTES.seconds / took
-        print(f"score, 20 min, {title}: {took:.1f} s, {pace:.0f} times real time, {peak:.2f} GB")
+    loads = {
+        "64 channels, 1000 Hz, a stimulus a second": Load(interval=1, seconds=1200),
+        "32 channels, 250 Hz, a stimulus a second": Load(32, 250, interval=1, seconds=1200),
+        "64 channels, 1000 Hz, 5.7 stimuli a second": _TWENTY_MINUTES,
+    }
+    for number, (title, load) in enumerate(loads.items()):
+        model, file = scratch / f"score{number}.model", scratch / f"score{number}_raw.fif"
+        train_model(replace(load, seconds=200).recording(seed=20)).save(model)
+        write_recording(load.recording(seed=21), file)
+        print(f"score, 20 min of {title}")
+        for mode, options in ("with a model", ["--model", model]), ("with no model", []):
+            took, peak = _command("score", file, *options, "--out", scratch / f"{title} {mode}")
+            print(f"  {mode}: {took:.1f} s, {load.seconds / took:.0f} × real time, {peak:.2f} GB")
 
 
 def train(scratch: Path) -> None:

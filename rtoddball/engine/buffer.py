@@ -19,6 +19,7 @@ SLICE = 1.0
 
 _BREAK = 1.0  # seconds without a sample, after which the amplifier's offsets may have changed
 _ABSURD = 1e9
+_RAW_RATE = 250  # Hz; ample for telling that an electrode is dead
 _FINGERPRINT_ROWS = 256
 
 
@@ -69,9 +70,11 @@ class Buffer:
         """Take ``(n_samples, n_source_channels)`` in the source's units, with a stamp each."""
         if not np.abs(stamps).max() < 1e15:
             stamps = self._mend(stamps)
+        # One row a channel in memory, which is how the filter runs along them.
+        volts = np.empty((len(self._picks), len(stamps))).T
         with np.errstate(invalid="ignore", over="ignore"):
-            volts = chunk[:, self._picks] * self._scales
-        if not np.abs(volts).max() < _ABSURD:
+            np.multiply(chunk.T[self._picks].T, self._scales, out=volts)
+        if not -_ABSURD < volts.min() <= volts.max() < _ABSURD:
             volts[~(np.abs(volts) < _ABSURD)] = np.nan
         breaks = np.abs(stamps - np.concatenate(([self.latest], stamps[:-1]))) > _BREAK
         kept = slice(-self.n_samples % self._stride, None, self._stride)
@@ -97,12 +100,13 @@ class Buffer:
         return bool(abs(stamp - piece.time_of(sample)) <= piece.tolerance)
 
     def cut(self, sample: int) -> tuple[Floats, Floats]:
-        """Return an onset's epoch, ``(n_channels, n_times)``, and the raw rows that it spans."""
+        """Return an onset's epoch, ``(n_channels, n_times)``, and raw rows from its span."""
         rows = (sample + self._offsets) / self._stride
         below, above = np.floor(rows).astype(int), np.ceil(rows).astype(int)
         epoch = self._filtered.take(below)
         epoch += (self._filtered.take(above) - epoch) * (rows - below)[:, np.newaxis]
-        return np.ascontiguousarray(epoch.T), self._raw.take(np.arange(below[0], above[-1] + 1))
+        spanned = np.arange(below[0], above[-1] + 1, max(1, int(self.row_rate // _RAW_RATE)))
+        return np.ascontiguousarray(epoch.T), self._raw.take(spanned)
 
     def recent(self, n_samples: int) -> tuple[Floats, Floats]:
         """Return the raw and the filtered rows that are kept of the newest samples."""

@@ -181,7 +181,8 @@ class Clock:
 
         off = lead - self._line.y - (x - self._line.x) * self._slope()
         worst = int(jumps[:size].argmax())
-        if off[size - 1 :].min() > tolerance or off[size - 1 :].max() < -tolerance:
+        ahead = off[size - 1 :]
+        if abs(ahead[0]) > tolerance and (ahead * np.sign(ahead[0])).min() > tolerance:
             lost = self._is_loss(float(jumps[worst]), tolerance)
             # Samples that were held up and then stamped in a heap have no usable times.
             heaped = bool(off[-1] < -tolerance - _HEAP and not jumps[worst] > tolerance)
@@ -196,7 +197,7 @@ class Clock:
             self.n_gaps += lost
         else:
             self._largest_steps.append(float(jumps[worst]))
-            self._follow(start + (size - 1) / 2, float(off[:size].mean()), tolerance)
+            self._follow(start + (size - 1) / 2, float(off[:size].sum()) / size, tolerance)
             self._add_piece(start, start + size, tolerance, after_gap=False)
         self._previous = stamps[size - 1]
         self._waiting = self._waiting[size:]

@@ -40,7 +40,7 @@ class CausalFilter:
 
     def __call__(self, chunk: Floats, breaks: Bools | None = None) -> Floats:
         """Filter ``(n_samples, n_channels)``. ``breaks`` marks samples that follow a long gap."""
-        steps = np.empty(chunk.shape)
+        steps = np.empty_like(chunk, float)
         np.subtract(chunk[:1], self._last, out=steps[:1])
         np.subtract(chunk[1:], chunk[:-1], out=steps[1:])
         self._last = chunk[-1:].copy()

@@ -165,10 +165,10 @@ def _signal(raw: mne.io.BaseRaw, gains: Floats, is_trigger: np.ndarray) -> Float
     step = max(BLOCK // shape[0] // record, 8) * record
     for start in range(0, shape[1], step):
         first, last = max(start - record, 0), min(start + step + record, shape[1])
-        block = raw.get_data(start=first, stop=last)[:, start - first :][:, :step] / gains[:, None]
+        block = raw.get_data(start=first, stop=last)[:, start - first :][:, :step]
         if np.abs(block[is_trigger]).max(initial=0) > 2**24:  # too many bits for float32
             data = data.astype(float, copy=False)
-        data[:, start : start + step] = block
+        np.divide(block, gains[:, None], out=data[:, start : start + step], casting="same_kind")
     return data
 
 
