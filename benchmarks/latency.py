@@ -75,15 +75,12 @@ def time_monitor(
         return _timing(delivered, log, meter)
 
 
-def time_peer(load: Load, buffer: float) -> Timing:
-    """Time MNE-LSL's filtered, unclassified epochs, inside its own process.
-
-    Its time grows with its ``buffer``, in seconds.
-    """
+def time_peer(load: Load) -> Timing:
+    """Time MNE-LSL's filtered, unclassified epochs, inside its own process."""
     with (
         tempfile.TemporaryDirectory() as scratch,
         sending(load, Path(scratch)) as (name, log),
-        _python("benchmarks.mne_lsl_peer", name, str(load.seconds), str(buffer)) as child,
+        _python("benchmarks.mne_lsl_peer", name, str(load.seconds)) as child,
     ):
         meter = _Meter(child.pid)
         while meter.read(load.seconds):

@@ -11,10 +11,10 @@ from benchmarks.sender import CODES
 from rtoddball.engine.preprocessing import Preprocessing
 
 
-def follow(name: str, seconds: float, buffer: float) -> list[tuple[int, float]]:
+def follow(name: str, seconds: float) -> list[tuple[int, float]]:
     """Return the last sample of each filtered epoch, and when the epoch was in hand."""
     like_ours = Preprocessing()
-    eeg = StreamLSL(bufsize=buffer, name=name).connect(acquisition_delay=0.001, timeout=60)
+    eeg = StreamLSL(bufsize=2, name=name).connect(acquisition_delay=0.001, timeout=60)
     eeg.filter(like_ours.l_freq, like_ours.h_freq, picks="eeg")
     events = StreamLSL(bufsize=20, name=f"{name}-m").connect(acquisition_delay=0.001, timeout=60)
     epochs = EpochsStream(
@@ -40,4 +40,4 @@ def follow(name: str, seconds: float, buffer: float) -> list[tuple[int, float]]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(follow(sys.argv[1], *map(float, sys.argv[2:]))))
+    print(json.dumps(follow(sys.argv[1], float(sys.argv[2]))))

@@ -28,10 +28,8 @@ def latency(_: Path) -> None:
     print("64 channels at 1000 Hz, pushed every 5 ms, 5 stimuli a second")
     print(f"  rtoddball                 {(ours := time_monitor(load))}")
     print(f"  rtoddball, with no model  {time_monitor(load, learning=True)}")
-    for buffer in (2, 10):
-        peer = time_peer(load, buffer)
-        ratio = np.median(ours.latencies) / np.median(peer.latencies)
-        print(f"  MNE-LSL, {buffer:2} s buffer       {peer}; ours is {ratio:.2f} of its median")
+    print(f"  MNE-LSL                   {(peer := time_peer(load))}")
+    print(f"  ratio of the medians {np.median(ours.latencies) / np.median(peer.latencies):.2f}")
 
 
 def load(_: Path) -> None:
