@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft, linalg
 
+from rtoddball.decoding.toeplitz import BlockToeplitz
 from rtoddball.records import Floats
 
 _TAPER = 0.7  # of the epoch: the lag at which covariance is taken to have died away
@@ -25,14 +26,11 @@ class Noise:
         self.spatial_whitener = inverse_root(lags[0])
         self.temporal_whitener = temporal_whitener(self.spatial_whitener @ self.residuals)
         lags *= np.maximum(0, 1 - np.arange(n_bins) / (_TAPER * n_bins))[:, np.newaxis, np.newaxis]
-        self._factor = linalg.cho_factor(_upper_toeplitz(lags).T, True, True, check_finite=False)
+        self._covariance = BlockToeplitz(lags)
 
     def solve(self, responses: Floats) -> Floats:
         """Return ``Σ⁻¹ r``, the linear discriminant, for each of ``(n, n_sources, n_bins)``."""
-        n, n_sources, n_bins = responses.shape
-        columns = responses.transpose(2, 1, 0).reshape(-1, n)
-        solved = linalg.cho_solve(self._factor, columns, check_finite=False)
-        return np.ascontiguousarray(solved.reshape(n_bins, n_sources, n).transpose(2, 1, 0))
+        return np.ascontiguousarray(self._covariance.solve(responses.T).T)
 
 
 def inverse_root(covariance: Floats) -> Floats:
@@ -65,13 +63,3 @@ def _lagged_covariances(residuals: Floats) -> Floats:
         spectra = np.ascontiguousarray(fft.rfft(residuals[start : start + 256], n_fft).T)
         cross += spectra @ spectra.conj().swapaxes(1, 2)
     return fft.irfft(cross, n_fft, axis=0)[:n_bins] / (n_trials * n_bins)
-
-
-def _upper_toeplitz(lags: Floats) -> Floats:
-    """Lay out the block-Toeplitz matrix's upper triangle, which is all that Cholesky reads."""
-    n_bins, n_sources, _ = lags.shape
-    first_row = lags.transpose(2, 0, 1)
-    matrix = np.zeros((n_bins, n_sources, n_bins, n_sources))
-    for at in range(n_bins):
-        matrix[at, :, at:] = first_row[:, : n_bins - at]
-    return matrix.reshape(n_bins * n_sources, -1)
