@@ -37,13 +37,21 @@ class Player:
     Stamps advance at the feed's own rate, so above a speed of 1 they run ahead of the clock.
     """
 
-    def __init__(self, feed: Feed, *, name: str, speed: float = 1.0, network: bool = False) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        *,
+        name: str,
+        speed: float = 1.0,
+        source_id: str | None = None,
+        network: bool = False,
+    ) -> None:
         if not name.strip():
             raise InputError("The stream's name is empty; pass one to --name.")
         self._feed, self._name, self._speed, self._network = feed, name, speed, network
         self._clock: Callable[[], float] = load_pylsl(network=network).local_clock
-        # Never the same twice, so that a monitor cannot mistake another replay for this one.
-        self._source_id = f"rtoddball-{uuid.uuid4().hex[:12]}"
+        # By default never the same twice, so that a monitor cannot take another replay for this.
+        self._source_id = source_id or f"rtoddball-{uuid.uuid4().hex[:12]}"
         self._stop = threading.Event()
         self._eeg: Any = None
         self._start = self._gone_at = 0.0

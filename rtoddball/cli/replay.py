@@ -39,6 +39,9 @@ def add_sending(parser: argparse.ArgumentParser, name: str) -> None:
         help="the EEG stream (default %(default)s); its markers are NAME-markers",
     )
     parser.add_argument(
+        "--source-id", metavar="ID", help="be the same source as an earlier run with this id"
+    )
+    parser.add_argument(
         "--speed", type=float, default=1.0, metavar="X", help="times real time (default 1)"
     )
     parser.add_argument(
@@ -68,7 +71,9 @@ def send(feed: Feed, args: argparse.Namespace) -> None:
         say(f"Wrote {args.out}: {_describe(feed)}.")
         return
     feed = inject(feed.in_chunks_of(chunk_length(args.speed)), args.fault)
-    player = Player(feed, name=args.name, speed=args.speed, network=args.network)
+    player = Player(
+        feed, name=args.name, speed=args.speed, source_id=args.source_id, network=args.network
+    )
     markers = f", markers as '{args.name}-markers'" if feed.has_markers else ""
     with stop_on_signals() as stop:
         say(f"Publishing EEG as '{args.name}'{markers}: {_describe(feed)}.")

@@ -48,6 +48,12 @@ class History:
     duration: float | None
     """The seconds of EEG that were planned."""
     had_model: bool
+    protocol: Mapping[str, Any] | None
+    """The record of its ``Conductor``, if it played a protocol."""
+    until: tuple[str, ...]
+    """The findings that it was to stop at."""
+    results: str | None
+    """The name of its results stream."""
     as_planned: bool
     """Whether it reached an end that was fixed in advance."""
     ending: str | None
@@ -67,6 +73,9 @@ class History:
             settings=Settings(**start.get("settings", {})),
             duration=start.get("duration"),
             had_model=start.get("model", False),
+            protocol=start.get("protocol"),
+            until=tuple(start.get("until", ())),
+            results=start.get("results"),
             as_planned=end.get("as_planned", False),
             ending=end.get("reason"),
             refits=refits if learned else None,

@@ -1,11 +1,13 @@
 """One drawing of a protocol: every sound and marker, with its time."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rtoddball.protocols.sounds import Sound
 
 FORMAT = 1
+
+_OPENINGS = ("instruction/", "cue/")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,25 @@ class Schedule:
         """The number of sounds that are trials, as examples and speech are not."""
         return sum(event.role is not None for event in self.events)
 
+    def after(self, n_trials: int) -> "Schedule":
+        """Return what is left once that many trials have been played.
+
+        A block that was interrupted opens again with its instruction and examples.
+        """
+        if not n_trials:
+            return self
+        trials = [at for at, event in enumerate(self.events) if event.role is not None]
+        if n_trials >= len(trials):
+            return replace(self, events=(), duration=0.0)
+        first = trials[n_trials]
+        told = [at for at in range(first) if self.events[at].marker.startswith(_OPENINGS)]
+        start = told[-1] if told else first
+        end = next(at for at in trials if at >= start)
+        opening = _earlier(self.events[start:end], self.events[start].onset)
+        skipped = self.events[start].onset + self.events[first].onset - self.events[end].onset
+        events = opening + _earlier(self.events[first:], skipped)
+        return replace(self, events=events, duration=self.duration - skipped)
+
     def to_json(self) -> str:
         """Write the sequence down, to be kept with the session."""
         events = [
@@ -49,3 +70,7 @@ class Schedule:
         facts = {"format": FORMAT, "protocol": self.name, "seed": self.seed}
         length = {"n_trials": self.n_trials, "duration": self.duration}
         return json.dumps(facts | length | {"events": events}, indent=1) + "\n"
+
+
+def _earlier(events: tuple[Event, ...], seconds: float) -> tuple[Event, ...]:
+    return tuple(replace(event, onset=round(event.onset - seconds, 3)) for event in events)

@@ -1,12 +1,17 @@
 """Playing a protocol during a live session."""
 
+import hashlib
 import os
 import threading
 import time
 import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 from rtoddball.errors import InputError
 from rtoddball.protocols import load_protocol
+from rtoddball.protocols.loading import SHIPPED
 from rtoddball.protocols.presenter import Presenter
 from rtoddball.roles import FOLLOWS_INSTRUCTION, Roles
 
@@ -25,8 +30,9 @@ class Conductor:
         device: int | str | None = None,
         dry_run: bool = False,
     ) -> None:
-        loaded = load_protocol(protocol)
-        self.schedule, self.notes = loaded.schedule(seed), loaded.notes
+        self._protocol = load_protocol(protocol)
+        self._source = str(protocol) if protocol in SHIPPED else str(Path(protocol).resolve())
+        self.schedule, self.notes = self._protocol.schedule(seed), self._protocol.notes
         self.name = name or f"rtoddball-protocol-{uuid.uuid4().hex[:6]}"
         """Of the marker stream."""
         self._device, self._dry_run = device, dry_run
@@ -61,10 +67,36 @@ class Conductor:
         ended = self._ended_at is not None and time.monotonic() > self._ended_at + _LAST_EPOCH
         return ended and self._failure is None
 
-    def open(self) -> None:
-        """Open the sound output and the marker stream; ``InputError`` says why they cannot be."""
+    @property
+    def record(self) -> dict[str, Any]:
+        """What a session keeps, so that it can play on after a crash."""
+        return {
+            "source": self._source,
+            "seed": self.schedule.seed,
+            "digest": hashlib.sha256(self.schedule.to_json().encode()).hexdigest()[:16],
+            "name": self.name,
+            "device": self._device,
+            "dry_run": self._dry_run,
+        }
+
+    def take_over(self, record: Mapping[str, Any]) -> None:
+        """Adopt the sequence and the marker stream of the conductor that left this ``record``."""
+        self.schedule, self.name = self._protocol.schedule(record["seed"]), record["name"]
+        if self.record["digest"] != record["digest"]:
+            raise InputError(
+                f"{self._source} is not the protocol that this session began with. Give "
+                f"--protocol the file {record['source']} as it was then, or start a new session."
+            )
+
+    def open(self, recorded: Mapping[str, int]) -> None:
+        """Open the sound output and the marker stream; ``InputError`` says why they cannot be.
+
+        ``recorded`` counts the markers that the session already has. Their trials are not played.
+        """
+        stimuli = {event.marker for event in self.schedule.events if event.role is not None}
+        left = self.schedule.after(sum(recorded.get(marker, 0) for marker in stimuli))
         self._presenter = Presenter(
-            self.schedule, name=self.name, device=self._device, dry_run=self._dry_run
+            left, name=self.name, device=self._device, dry_run=self._dry_run
         )
         self._presenter.pause()
         self._thread.start()

@@ -67,9 +67,3 @@ def trial_row(trial: Trial, findings: Mapping[str, Finding]) -> bytes:
         *(findings[name].e_value if name in findings else None for name in _FINDINGS),
     ]
     return ("\t".join(map(cell, values)) + "\n").encode()
-
-
-def next_sequence(folder: Path) -> Path:
-    """Return where to save a protocol's sequence; a resumed session has one for each start."""
-    n_saved = len(list(folder.glob("sequence*.json")))
-    return folder / (f"sequence-{n_saved + 1}.json" if n_saved else SEQUENCE)

@@ -34,6 +34,8 @@ from rtoddball.streams.acquisition import Acquisition
 from rtoddball.streams.lsl import load_pylsl
 from rtoddball.streams.outlet import JsonOutlet
 
+RESULTS = "rtoddball-results"
+
 _DEFAULTS = Settings()
 _STRAGGLERS, _LAST_STRAGGLER = 2.0, 6.0  # seconds without a marker, and in all, at the planned end
 _NEARLY = 1.0  # seconds short of its duration at which a source may end, and still have lasted
@@ -47,7 +49,7 @@ class Monitor:
         model: Without one it learns as it goes, given the roles, and otherwise only records.
         out: The output folder. With None nothing is saved, as for a look at the signal.
         duration: End after this many seconds of EEG.
-        resume: Go on with the session in ``out``, with its own settings and model.
+        resume: Go on with the session in ``out``, with its own settings, model and sequence.
         until: End once all these findings are detected.
         conductor: A protocol to play.
         results: The name of the LSL stream of trial results; None for no such stream.
@@ -66,7 +68,7 @@ class Monitor:
         until: tuple[str, ...] = (),
         conductor: Conductor | None = None,
         network: bool = False,
-        results: str | None = "rtoddball-results",
+        results: str | None = RESULTS,
         listener: Listener | None = None,
         on_traces: Callable[[Traces], None] | None = None,
     ) -> None:
@@ -75,7 +77,7 @@ class Monitor:
         if model is not None and not isinstance(model, Model):
             model = Model.load(model)
         self._out = None if out is None else Path(out)
-        self._earlier = Earlier(self._out, settings, model) if resume else None
+        self._earlier = Earlier(self._out, settings, model, conductor) if resume else None
         if self._earlier is not None:
             settings, model = self._earlier.settings, self._earlier.model
         elif self._out is not None:
@@ -133,10 +135,6 @@ class Monitor:
 
     def _open(self, stack: ExitStack) -> Acquisition:
         session, intake = self._session, self._intake
-        if self._conductor is not None:
-            stack.callback(self._conductor.close)
-            self._conductor.open()
-            session.notice(*self._conductor.notes)
         stack.callback(session.refits.close)
         streams = self._open_folder(self._out, stack) if self._out else ()
         intake.seconds = session.seconds
@@ -148,8 +146,15 @@ class Monitor:
             settings=asdict(self._settings),
             duration=self._planned_seconds,
             model=session.model is not None,
+            protocol=self._conductor and self._conductor.record,
+            until=self._until,
+            results=self._results,
             unix_ahead=time.time() - self._clock(),
         )
+        if self._conductor is not None:
+            stack.callback(self._conductor.close)
+            self._conductor.open(session.markers.seen)
+            session.notice(*self._conductor.notes)
         if self._results:
             outlet = JsonOutlet(self._results, "Results", network=self._network)
             stack.callback(outlet.close)
@@ -183,8 +188,8 @@ class Monitor:
             raise InputError(f"{out} had all its planned trials. Start a new session.")
         if session.model is not None and self._earlier is None:
             session.model.save(out / folder.MODEL)
-        if self._conductor is not None:
-            write_atomically(folder.next_sequence(out), self._conductor.schedule.to_json().encode())
+        if self._conductor is not None and self._earlier is None:
+            write_atomically(out / folder.SEQUENCE, self._conductor.schedule.to_json().encode())
         self._outlook.refresh()
         recorder.begin(self._clock(), lambda: self._outlook.summary, b"".join(rows), whole_bytes)
         rows.clear()
@@ -263,6 +268,7 @@ class Monitor:
 
     def _finish(self, acquisition: Acquisition, ending: str) -> None:
         session, intake = self._session, self._intake
+        self._outlook.ending = True
         if ending == "duration":
             self._await_stragglers(acquisition)
         acquisition.stop()

@@ -46,6 +46,8 @@ class Outlook:
         self._clock_problem: str | None = None
         self.busy_since: float | None = None
         """When the entry that is being classified arrived."""
+        self.ending = False
+        """Whether the session has all its EEG, so that its streams are free to stop."""
         self._snapshot = Status(state="waiting", summary=session.summary())
 
     @property
@@ -67,7 +69,7 @@ class Outlook:
         flowing = streams[0].state == "ok"  # otherwise the last look at the signal is stale
         alerts = (
             self._recorder and self._recorder.problem,
-            *stream_alerts(streams),
+            *stream_alerts(() if self.ending else streams),
             self._conductor and self._conductor.problem,
             *snapshot.alerts,
             flowing and self._clock_problem,

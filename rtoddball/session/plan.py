@@ -1,11 +1,13 @@
 """A live session as asked for, before it exists."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from rtoddball.files.journal import History
 from rtoddball.session.conductor import Conductor
-from rtoddball.session.live import Monitor
+from rtoddball.session.live import RESULTS, Monitor
+from rtoddball.session.resuming import reader_of
 from rtoddball.session.session import Listener
 from rtoddball.session.status import Traces
 from rtoddball.settings import Settings
@@ -22,7 +24,7 @@ class Plan:
     resume: bool = False
     until: tuple[str, ...] = ()
     network: bool = False
-    results: str | None = "rtoddball-results"
+    results: str | None = RESULTS
     protocol: str | None = None
     seed: int | None = None
     device: int | str | None = None
@@ -34,6 +36,28 @@ class Plan:
         self, listener: Listener | None = None, on_traces: Callable[[Traces], None] | None = None
     ) -> Monitor:
         """Make the session. Bad input is refused here, before anything is opened."""
+        plan = self._as_begun() if self.resume else self
+        return plan._monitor(listener, on_traces)
+
+    def _as_begun(self) -> "Plan":
+        """Fill in, from the session that is resumed, what has not been asked for again."""
+        history = History.of(reader_of(self.out))
+        plan = (
+            replace(self, results=history.results or RESULTS) if self.results == RESULTS else self
+        )
+        if (played := history.protocol) is None:
+            return plan
+        return replace(
+            plan,
+            protocol=self.protocol or played["source"],
+            device=played["device"] if self.device is None else self.device,
+            dry_run=self.dry_run or played["dry_run"],
+            full_length=self.full_length or not history.until,
+        )
+
+    def _monitor(
+        self, listener: Listener | None, on_traces: Callable[[Traces], None] | None
+    ) -> Monitor:
         conductor, until = None, self.until
         if self.protocol is not None:
             conductor = Conductor(

@@ -11,22 +11,31 @@ from rtoddball.files.journal import RECORDING, History, is_journal, overridden
 from rtoddball.files.journal_reader import JournalReader
 from rtoddball.files.xdf_writer import XdfEncoder
 from rtoddball.session import folder
+from rtoddball.session.conductor import Conductor
 from rtoddball.session.feed import Feed
 from rtoddball.settings import Settings
 
 _MAY_CHANGE = ("eeg", "markers")
 
 
+def reader_of(out: Path | None) -> JournalReader:
+    """Open the recording of a session that is to be resumed."""
+    if out is None or not out.is_dir() or not is_journal(out):
+        raise InputError(f"{out} holds no {RECORDING} to resume. Leave out --resume.")
+    return JournalReader(out / RECORDING)
+
+
 class Earlier:
     """The part of a session that is already in its folder.
 
-    Its settings and model hold for the rest too: evidence cannot be carried across a change.
+    Its settings, model and protocol hold for the rest: evidence cannot be carried across a change.
     """
 
-    def __init__(self, out: Path | None, given: Settings, model: Model | None) -> None:
-        if out is None or not out.is_dir() or not is_journal(out):
-            raise InputError(f"{out} holds no {RECORDING} to resume. Leave out --resume.")
-        self._reader = JournalReader(out / RECORDING)
+    def __init__(
+        self, out: Path | None, given: Settings, model: Model | None, conductor: Conductor | None
+    ) -> None:
+        self._reader = reader_of(out)
+        out = self._reader.path.parent
         self.history = History.of(self._reader)
         if self.history.as_planned:
             raise InputError(f"{out} reached its planned end. Start a new session.")
@@ -41,6 +50,13 @@ class Earlier:
         self.model = Model.load(out / folder.MODEL) if self.history.had_model else None
         if model is not None and (self.model is None or encode(model) != encode(self.model)):
             raise InputError(f"{out} was not recorded with this model. Leave out --model.")
+        if (played := self.history.protocol) is None:
+            if conductor is not None:
+                raise InputError(f"{out} was not recorded with a protocol. Leave out --protocol.")
+        elif conductor is None:
+            raise InputError(f"{out} played {played['source']}. Pass a Conductor of it to play on.")
+        else:
+            conductor.take_over(played)
 
     def replay(self, feed: Feed, encoder: XdfEncoder) -> tuple[tuple[Connected, ...], int]:
         """Bring a session to where this one was. Returns its streams and the file's whole bytes."""

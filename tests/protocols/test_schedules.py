@@ -136,3 +136,31 @@ def test_a_negative_seed_is_refused():
 def test_a_stored_version_1_protocol_still_gives_its_stored_sequence():
     schedule = load_protocol(STORED / "protocol-1.toml").schedule(7)
     assert json.loads(schedule.to_json()) == json.loads((STORED / "sequence-1.json").read_text())
+
+
+ROLE_SWAP = load_protocol("role-swap").schedule(seed=5)
+
+
+@given(st.integers(1, ROLE_SWAP.n_trials - 1))
+def test_what_is_left_repeats_its_instruction_and_keeps_its_intervals(n_played):
+    def trials(schedule):
+        reader = MarkerReader(Roles(), fixed=False)
+        reader.read(ROLE_SWAP.events[0].marker, "")
+        read = [(reader.read(event.marker, ""), event) for event in schedule.events]
+        return [
+            (record.marker, record.instruction, round(schedule.duration - event.onset, 3))
+            for record, event in read
+            if isinstance(record, Trial)
+        ]
+
+    left = ROLE_SWAP.after(n_played)
+    assert trials(left) == trials(ROLE_SWAP)[n_played:]
+    assert left.events[0].say
+    assert [event.onset for event in left.events[:5]] == pytest.approx(
+        [event.onset - ROLE_SWAP.events[1].onset for event in ROLE_SWAP.events[1:6]]
+    )
+
+
+def test_all_or_nothing_is_left_at_the_two_ends():
+    assert ROLE_SWAP.after(0) == ROLE_SWAP
+    assert ROLE_SWAP.after(ROLE_SWAP.n_trials).events == ()

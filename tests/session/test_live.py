@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import pyxdf
 
+from rtoddball.errors import InputError
 from rtoddball.records import Marker
 from rtoddball.session.live import Monitor
 from rtoddball.session.offline import score
@@ -165,6 +166,11 @@ def test_channels_that_do_not_fit_are_refused_and_leave_the_folder_free(
     assert not list((tmp_path / "live").iterdir())
 
 
+def trials_in_sequence(folder):
+    events = json.loads((folder / "sequence.json").read_text())["events"]
+    return [e["marker"] for e in events if e["marker"].startswith(("target", "standard"))]
+
+
 def test_the_monitor_conducts_a_protocol_to_its_planned_end(
     cli, spawn, monitor_words, name, tmp_path
 ):
@@ -172,10 +178,41 @@ def test_the_monitor_conducts_a_protocol_to_its_planned_end(
     protocol.write_text(SHORT_PROTOCOL)
     spawn("-m", "rtoddball", "simulate", "--name", name, "--listen", f"{name}-m")
     status, _ = cli(*monitor_words, "--protocol", protocol, "--dry-run", "--seed", 3)
-    summary, sequence = summary_of(tmp_path / "live"), (tmp_path / "live/sequence.json").read_text()
+    summary, played = summary_of(tmp_path / "live"), trials_in_sequence(tmp_path / "live")
     assert (status, summary["ending"], summary["as_planned"]) == (0, "trials", True)
-    markers = [event["marker"] for event in json.loads(sequence)["events"]]
-    played = [marker for marker in markers if marker.startswith(("target", "standard"))]
     assert [row["marker"] for row in rows_of(tmp_path / "live")] == played
     assert len(played) == summary["planned_trials"]
     assert_scoring_again_agrees(tmp_path / "live")
+
+
+def test_a_killed_examination_plays_on_to_its_planned_end(
+    cli, spawn, monitor_words, name, tmp_path
+):
+    live, protocol = tmp_path / "live", tmp_path / "short.toml"
+    protocol.write_text(text := SHORT_PROTOCOL.replace("standards = 9", "standards = 29"))
+    subject = "-m", "rtoddball", "simulate", "--name", name, "--listen", f"{name}-m"
+    subject += ("--source-id", name)
+    processes = [
+        spawn(*subject),
+        spawn("-m", "rtoddball", *monitor_words, "--protocol", protocol, "--dry-run"),
+    ]
+    wait_for(lambda: len(rows_of(live)) > 2)
+    for process in processes:  # a power cut
+        process.kill()
+        process.wait()
+
+    protocol.write_text(SHORT_PROTOCOL)
+    assert "not the protocol that this session began with" in cli(*monitor_words, "--resume")[1]
+    with pytest.raises(InputError, match="Pass a Conductor"):
+        Monitor(out=live, resume=True)
+    protocol.write_text(text)
+    spawn(*subject)
+    resumed = spawn("-m", "rtoddball", "monitor", "--headless", "--resume", "--out", live)
+    assert load_pylsl().resolve_byprop("name", f"{name}-r", timeout=60)
+    assert resumed.wait(90) == 0
+
+    summary = summary_of(live)
+    assert (summary["ending"], summary["as_planned"]) == ("trials", True)
+    assert [row["marker"] for row in rows_of(live)] == trials_in_sequence(live)
+    assert summary["markers"]["instruction/high"] == 2
+    assert_scoring_again_agrees(live)
