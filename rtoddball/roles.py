@@ -1,7 +1,7 @@
 """Which marker means which kind of stimulus."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from unicodedata import normalize
@@ -117,3 +117,14 @@ class Roles:
         ]
         most = max((n_tags for n_tags, _ in found), default=0)
         return list(dict.fromkeys(role for n_tags, role in found if n_tags == most))
+
+
+def swapped_roles(counts: Mapping[str, Mapping[str, int]]) -> str | None:
+    """Warn if the targets are clearly the frequent stimulus. ``counts`` is by role and status."""
+    n_targets, n_standards = (sum(counts.get(role, {}).values()) for role in ("target", "standard"))
+    if n_targets <= 2 * n_standards + 10 or not n_standards:
+        return None
+    return (
+        "Targets far outnumber standards, yet the target should be the rare stimulus. "
+        "Check that --target and --standard are not swapped."
+    )

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rtoddball.errors import InputError
 from rtoddball.settings import Settings
+
+TYPED_UNITS = {"MS": "milliseconds", "UV": "microvolts", "HZ": "hertz"}
 
 
 def integer(text: str) -> int:
@@ -31,7 +34,15 @@ class Option:
 
     def to_field(self, value: Any) -> Any:
         """Convert what the user typed to the field's unit."""
-        return value if self.per_unit is None else value / self.per_unit
+        if self.per_unit is None:
+            return value
+        if 0 < abs(value) < 1:  # surely meant in the units of the Python API
+            unit = TYPED_UNITS[self.metavar]
+            raise InputError(
+                f"{self.name} is {value:g}, but is counted in {unit}. "
+                f"Did you mean {value * self.per_unit:g}?"
+            )
+        return value / self.per_unit
 
 
 GROUPS = {
@@ -76,7 +87,7 @@ GROUPS = {
     ),
     "evidence": (
         Option("alpha", "P", "chance of any false detection (default 0.05)", float),
-        Option("trials", "N", "end after this many trials, planned in advance", int),
+        Option("trials", "N", "weigh this many trials, a length planned in advance", int),
     ),
 }
 OPTIONS = {option.field: option for group in GROUPS.values() for option in group}

@@ -42,6 +42,8 @@ def print_summary(summary: Summary, out: Path | None) -> None:
         say("No EEG came, so nothing was recorded.")
         return
     say(f"{clock(summary.seconds)} of EEG, {summary.n_trials} trials.")
+    if summary.findings and summary.n_trials > (summary.planned_trials or summary.n_trials):
+        say(f"The findings rest on the first {summary.planned_trials}, as planned.")
     for line in count_lines(summary):
         say(line)
     for name, finding in summary.findings.items():

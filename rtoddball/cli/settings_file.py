@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from rtoddball.cli.options import OPTIONS, Option, integer
+from rtoddball.cli.options import OPTIONS, TYPED_UNITS, Option, integer
 from rtoddball.errors import InputError, listing, naming
 from rtoddball.files.toml import read_toml
 from rtoddball.roles import ROLES
@@ -17,7 +17,6 @@ FORMAT = 1
 _NO_TABLES = (*ROLES, "stimulus", "response")
 """Under ``[target]``, a key would seem to apply to targets alone."""
 _MARKER_METAVAR = "M"
-_TYPED_UNITS = {"MS": "milliseconds", "UV": "microvolts", "HZ": "hertz"}
 
 
 def read_settings(path: Path | str) -> Settings:
@@ -77,7 +76,7 @@ def _checked(option: Option, value: Any) -> Any:
     if option.type is float:
         if is_number:
             return float(value)
-        unit = _TYPED_UNITS.get(option.metavar)
+        unit = TYPED_UNITS.get(option.metavar)
         expected = f"a number{f' of {unit}' if unit else ''}, without quotes"
     elif option.type in (int, integer):
         if is_number and value == int(value):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtoddball.decoding.maps import Templates
-from rtoddball.decoding.parts import Discriminant, Front
+from rtoddball.decoding.parts import Discriminant, Front, MapCourse
 from rtoddball.decoding.tracking import Latency
 from rtoddball.records import Floats
 
@@ -21,6 +21,12 @@ class Ensemble:
     templates: Templates | None
     """None with too few channels for maps."""
     discriminants: Mapping[str, Discriminant]
+
+    @property
+    def kind(self) -> str:
+        """``mixture`` if it scores by the maps alone, and otherwise ``blend``."""
+        parts = [part for one in self.discriminants.values() for part in one.parts]
+        return "mixture" if all(isinstance(part, MapCourse) for part in parts) else "blend"
 
     def posteriors(self, epochs: Floats) -> Floats | None:
         """Return ``(..., n_maps, n_times)``, if there are maps."""

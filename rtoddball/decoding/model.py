@@ -33,7 +33,7 @@ class Model:
     reject: float | None = None
     """The setting of that name in training."""
     fingerprints: tuple[str, ...] = field(default=(), repr=False)
-    """Hashes of the training recordings, by which to notice one of them being scored."""
+    """Hashes of the training recordings and trials, by which to notice them being scored."""
     ensemble: Ensemble = field(repr=False)
     link: Link = field(repr=False)
 

@@ -12,9 +12,11 @@ from rtoddball.engine.preprocessing import Preprocessing
 from rtoddball.errors import InputError, listing, naming
 from rtoddball.records import Floats, Recording, Trial
 from rtoddball.roles import Roles, too_few_roles
+from rtoddball.session.fingerprints import check_distinct, trial_fingerprint
 from rtoddball.settings import Settings
 
 _MOSTLY_BAD = 0.5
+_MOST_FINGERPRINTS = 2000  # of trials
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +29,7 @@ class Calibration:
     roles: Roles
     notes: tuple[str, ...]
     fingerprints: tuple[str, ...] = ()
-    """Of the recordings, so that a model can tell when it is asked to score one of them."""
+    """Of the recordings and their trials, so that a model knows them when it is asked to score."""
 
 
 def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
@@ -45,19 +47,6 @@ def roles_for(recordings: Sequence[Recording], roles: Roles) -> Roles:
     for recording in recordings:
         check_marker_rate(recording, roles)
     return roles
-
-
-def check_distinct(fingerprints: Iterable[tuple[str, str | None]]) -> None:
-    """Refuse a copy of a recording: a decoder would be tested on trials that it has learnt."""
-    first: dict[str | None, str] = {}
-    for name, fingerprint in fingerprints:
-        if fingerprint in first:
-            raise InputError(
-                f"{name} starts with the same signal as {first[fingerprint]}, so its trials would "
-                "count twice. Leave one of them out."
-            )
-        if fingerprint:
-            first[fingerprint] = name
 
 
 def shared_channels(recordings: Sequence[Recording], settings: Settings) -> tuple[str, ...]:
@@ -97,7 +86,8 @@ def cut_trials(
     names = tuple(ch_names or shared_channels(recordings, settings))
     trials: list[Trial] = []
     notes: list[str] = []
-    fingerprints: list[tuple[str, str | None]] = []
+    starts: list[str | None] = []
+    seen: list[tuple[str, set[str | None]]] = []
     for done, recording in enumerate(recordings):
         if progress:
             progress("Cutting epochs", done / len(recordings))
@@ -109,9 +99,11 @@ def cut_trials(
         for marker in recording.markers:
             epocher.expect(marker, reader.read(marker.text, recording.name))
         records = [record for chunk in chunks_of(recording) for record in epocher.push(*chunk)]
-        trials += [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
-        fingerprints.append((recording.name, epocher.buffer.fingerprint))
-        check_distinct(fingerprints)
+        cut = [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
+        trials += cut
+        starts.append(epocher.buffer.fingerprint)
+        seen.append((recording.name, {starts[-1], *map(trial_fingerprint, cut)}))
+        check_distinct(seen)
         notes += epocher.selection.notes
         notes += [f"{recording.name}: {n}" for n in (*recording.notes, *signal_notices(epocher))]
 
@@ -119,6 +111,7 @@ def cut_trials(
     dropped = [name for name in names if n_bad[name] > _MOSTLY_BAD * len(trials)]
     if ch_names is None and projection is None and 0 < len(dropped) < len(names):
         trials.clear()
+        cut.clear()
         kept = [name for name in names if name not in dropped]
         again = cut_trials(recordings, settings, preprocessing, None, progress, ch_names=kept)
         notes = [note for note in notes if note.startswith("Left out")]
@@ -128,11 +121,12 @@ def cut_trials(
     notes += [
         f"{name!r} was bad in {n} trials, and left out of those." for name, n in n_bad.items()
     ]
+    sampled = map(trial_fingerprint, trials[:: len(trials) // _MOST_FINGERPRINTS + 1])
     return Calibration(
         trials=[replace(trial, number=number) for number, trial in enumerate(trials, start=1)],
         ch_names=names,
         positions=positions_of(names, recordings[0].layout.positions),
         roles=roles,
-        fingerprints=tuple(fingerprint for _, fingerprint in fingerprints if fingerprint),
+        fingerprints=tuple(filter(None, [*starts, *sampled])),
         notes=tuple(dict.fromkeys(notes)),
     )

@@ -16,8 +16,9 @@ from rtoddball.files.reading import Source, load_recordings
 from rtoddball.records import Cue, Recording, Trial
 from rtoddball.roles import Roles, check_occur, too_few_roles
 from rtoddball.session import folder
-from rtoddball.session.calibration import check_distinct, roles_for
+from rtoddball.session.calibration import roles_for
 from rtoddball.session.feed import Feed
+from rtoddball.session.fingerprints import check_distinct, trial_fingerprint
 from rtoddball.session.refits import Refits
 from rtoddball.session.session import Listener, Session
 from rtoddball.session.summary import Summary, summary_json
@@ -61,6 +62,8 @@ def score(
     model, so that scoring it gives the live results again. ``listener`` gets every trial, and
     every other marker as a ``Cue``, in order.
     """
+    if not isinstance(settings, Settings):
+        raise TypeError("The second argument takes Settings. Pass a model as model=.")
     if out is not None:
         folder.check_free(Path(out))
     if model is not None and not isinstance(model, Model):
@@ -71,12 +74,14 @@ def score(
     session.notice(*notices)
     trials: list[Trial] = []
     rows = [folder.HEADER]
-    fingerprints: list[tuple[str, str | None]] = []
+    seen: list[tuple[str, set[str | None]]] = []
 
     def keep(record: Trial | Cue) -> None:
         if isinstance(record, Trial):
             rows.append(folder.trial_row(record, session.findings))
             trials.append(replace(record, epoch=None, posteriors=None))
+            if len(parts) > 1:
+                seen[-1][1].add(trial_fingerprint(record))
 
     session.listeners += [keep, listener] if listener else [keep]
     for done, part in enumerate(parts):
@@ -85,12 +90,13 @@ def score(
             if progress is not None:
                 progress("Scoring", (done + share) / len(parts))
 
+        seen.append((part.name, set()))
         if isinstance(part, _Journal):
             _play_journal(session, part, settings, report, alone=len(parts) == 1)
         else:
             _play_recording(session, part, settings, report)
-        fingerprints.append((part.name, session.fingerprint))
-        check_distinct(fingerprints)
+        seen[-1][1].add(session.fingerprint)
+        check_distinct(seen)
     if any(isinstance(part, _Journal) for part in parts):
         _check_markers(session, settings, parts)
     as_planned = all(map(_reached_its_end, parts)) and session.planned_trials is None
@@ -135,8 +141,9 @@ def _session_for(
         settings = replace(overridden(history.settings, given), trials=history.settings.trials)
         stored = journals[0].reader.path.with_name(folder.MODEL)
         if model is None and history.had_model:
-            if stored.exists() and settings.roles == history.settings.roles:
-                model = Model.load(stored)
+            own = Model.load(stored) if stored.exists() else None
+            if own is not None and settings.roles in (history.settings.roles, own.roles):
+                model = own
                 notices.append(f"Scored with the session's own model, {stored}.")
             else:
                 notices.append("The live session had a model; pass --model to get its results.")

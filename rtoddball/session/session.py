@@ -16,7 +16,8 @@ from rtoddball.engine.preprocessing import CHOSEN, Preprocessing
 from rtoddball.errors import InputError
 from rtoddball.evidence.findings import Evidence, Finding
 from rtoddball.records import Cue, Floats, Layout, Marker, Trial
-from rtoddball.roles import Roles
+from rtoddball.roles import Roles, swapped_roles
+from rtoddball.session.fingerprints import trial_fingerprint
 from rtoddball.session.refits import Refits
 from rtoddball.session.scoring import LearningScoring, ModelScoring
 from rtoddball.session.summary import SEEN_IN_TRAINING, Note, Summary
@@ -67,6 +68,7 @@ class Session:
         self.ending: str | None = None
         self.failure: str | None = None
         self._planned, self._follow_protocol = planned, follow_protocol
+        self._trained_on = frozenset(model.fingerprints if model else ())
         self._evidence: Evidence | None = None
         self._recordings: list[str] = []
         self._counts: Counter[tuple[str, str]] = Counter()
@@ -155,6 +157,7 @@ class Session:
         for (role, status), n in self._counts.items():
             counts.setdefault(role, {"ok": 0})[status] = n
         used = {name: getattr(self.preprocessing, name) for name in CHOSEN}
+        notices = [*self._notices, *self._signal_notices(), swapped_roles(counts)]
         return Summary(
             settings=replace(self.settings, **asdict(roles), **used),
             mode="model" if self.model else "learning" if roles.pairs else "recording",
@@ -170,7 +173,7 @@ class Session:
             unknown_markers=dict(self.markers.unknown),
             bad_channels=dict(self._bad_channels),
             notes=tuple(self._notes),
-            notices=tuple(dict.fromkeys([*self._notices, *self._signal_notices()])),
+            notices=tuple(filter(None, dict.fromkeys(notices))),
             ending=self.ending,
             as_planned=self.as_planned,
         )
@@ -205,6 +208,8 @@ class Session:
         self._counts[trial.role or "unlabelled", trial.status] += 1
         self._bad_channels.update(trial.bad_channels)
         self._tell(trial)
+        if self._trained_on and trial_fingerprint(trial) in self._trained_on:
+            self._notices[f"{trial.recording}: {SEEN_IN_TRAINING}"] = None
         if self.scoring is not None:
             with self.surviving("Learning"):
                 self.scoring.learn(self._evidence.closed_through)
@@ -256,11 +261,7 @@ class Session:
 
     def _signal_notices(self) -> list[str]:
         notices = signal_notices(self.epocher) if self.epocher else []
-        if (
-            self.model
-            and self.epocher
-            and self.epocher.buffer.fingerprint in self.model.fingerprints
-        ):
+        if self.epocher and self.epocher.buffer.fingerprint in self._trained_on:
             notices.insert(0, SEEN_IN_TRAINING)
         return [f"{self._recordings[-1]}: {notice}" for notice in notices]
 
@@ -268,9 +269,12 @@ class Session:
 def _preprocessing(settings: Settings, model: Model | None) -> Preprocessing:
     if model is None:
         return Preprocessing().with_settings(settings)
-    for name in CHOSEN:
-        given, trained = getattr(settings, name), getattr(model.preprocessing, name)
-        if given is not None and not math.isclose(given, trained):
+    trained = {name: getattr(model.preprocessing, name) for name in CHOSEN}
+    trained["n_maps"] = settings.n_maps if model.maps is None else len(model.maps)
+    trained["decoder"] = model.ensemble.kind
+    for name, value in trained.items():
+        given = getattr(settings, name)
+        if given not in (None, value) and (name == "decoder" or not math.isclose(given, value)):
             raise InputError(
                 f"The model was trained with another --{name.replace('_', '-')}. "
                 "Leave the option out, or train again with it."

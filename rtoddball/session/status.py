@@ -8,6 +8,7 @@ from rtoddball.engine.notices import unit_notice
 from rtoddball.engine.survey import Survey
 from rtoddball.errors import listing
 from rtoddball.records import Cue, Floats
+from rtoddball.roles import swapped_roles
 from rtoddball.session.summary import Summary
 from rtoddball.streams.acquisition import StreamHealth
 
@@ -78,8 +79,7 @@ def signal_alerts(summary: Summary, electrodes: Survey, lag: float) -> Iterator[
         yield notice
     if lag > _LAGGING:
         yield f"Classification is {lag:.0f} s behind. The recording is not affected."
-    if missing := unmatched_roles(summary):
-        yield missing
+    yield from filter(None, [unmatched_roles(summary), swapped_roles(summary.counts)])
 
 
 def unmatched_roles(summary: Summary) -> str | None:

@@ -20,7 +20,7 @@ from rtoddball.errors import InputError, naming
 from rtoddball.evidence.planning import trials_needed
 from rtoddball.files import load_recordings
 from rtoddball.records import Floats, Ints, Trial
-from rtoddball.roles import PAIRS
+from rtoddball.roles import PAIRS, swapped_roles
 from rtoddball.session.calibration import Calibration, cut_trials
 from rtoddball.settings import Settings
 
@@ -104,7 +104,7 @@ def fit_model(
             accuracy=accuracy,
             n_folds=len(folds.splits),
             held_out=folds.by,
-            notes=_notes(cut),
+            notes=_notes(cut, counts),
         ),
         covariance=channel_covariance(_epochs(examples.trials)),
         projection=projection,
@@ -160,8 +160,8 @@ def _ocular_projection(cut: Calibration, sfreq: float) -> Floats | None:
     return ocular_projection(some, positions, sfreq)
 
 
-def _notes(cut: Calibration) -> tuple[str, ...]:
-    notes = list(cut.notes)
+def _notes(cut: Calibration, counts: dict[str, dict[str, int]]) -> tuple[str, ...]:
+    notes = [*cut.notes, *filter(None, [swapped_roles(counts)])]
     if len(cut.ch_names) < MIN_CHANNELS:
         notes.append(
             f"Scalp maps need {MIN_CHANNELS} channels, so this model has no template maps."

@@ -53,6 +53,7 @@ def test_a_plain_pylsl_sender_is_classified_recorded_and_scored_again(
     assert onsets == pytest.approx([marker.time for marker in recording.markers], abs=1e-6)
     assert summary_of(live)["as_planned"]
     assert_scoring_again_agrees(live)
+    assert score(live, Settings(target="target", standard="standard")).mode == "model"
     streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(live / "recording.xdf")[0]}
     np.testing.assert_allclose(streams["EEG"]["time_series"].T, recording.data * 1e6, rtol=1e-6)
     assert streams["Markers"]["time_series"] == [[marker.text] for marker in recording.markers]

@@ -7,6 +7,7 @@ from rtoddball.errors import InputError
 from rtoddball.files import write_recording
 from rtoddball.records import Marker
 from rtoddball.session.offline import score
+from rtoddball.session.training import train
 from rtoddball.settings import Settings
 from rtoddball.simulators import simulate
 from tests.session.sessions import rows_of, summary_of
@@ -86,6 +87,10 @@ def test_impossibly_many_markers_are_refused(recording, model_path):
         (["FILE", "--model", "FILE"], "model"),
         (["FILE", "--model", "MODEL", "--channels=Cz"], "do not fit the model"),
         (["FILE", "--model", "MODEL", "--tmax=600"], "another --tmax"),
+        (["FILE", "--model", "MODEL", "--decoder=mixture"], "another --decoder"),
+        (["FILE", "--model", "MODEL", "--n-maps=9"], "another --n-maps"),
+        (["FILE", "--latency=0.04"], "milliseconds. Did you mean 40?"),
+        (["FILE", "--reject=100e-6"], "microvolts. Did you mean 100?"),
         (["FILE", "--tmin=-4000", "--tmax=4000"], "its length must be"),
     ],
 )
@@ -116,8 +121,39 @@ def test_scoring_a_models_own_training_recording_is_called_meaningless(
     assert page.index("TRAINED ON THIS RECORDING") < page.index("Tells target from standard")
 
 
+def without_start(recording, seconds):
+    markers = [Marker(m.time - seconds, m.text) for m in recording.markers if m.time > seconds]
+    data = recording.data[:, round(seconds * recording.layout.sfreq) :].astype("f4")
+    return replace(recording, name="cropped", data=data, stamps=None, markers=tuple(markers))
+
+
+def test_a_cropped_recording_is_recognised_too(make_oddball, recording, model_path):
+    assert score(without_start(make_oddball(seed=0, seconds=150), 100), model=model_path).cautions
+    for command in (score, train):
+        with pytest.raises(InputError, match="cropped holds the same signal"):
+            command([recording, without_start(recording, 60)])
+
+
+def test_swapped_roles_are_pointed_out(recording, model_path):
+    for settings, n in (Settings(), 0), (Settings(target="standard", standard="target"), 1):
+        assert (
+            sum("swapped" in s for s in score(recording, settings, model=model_path).notices) == n
+        )
+        assert sum("swapped" in s for s in train(recording, settings).calibration.notes) == n
+
+
+def test_trials_beyond_the_plan_are_said_not_to_count(cli, file, model_path, tmp_path):
+    printed = cli("score", file, "--model", model_path, "--trials", 100, "--out", tmp_path)[1]
+    assert "rest on the first 100" in printed
+
+
+def test_a_model_in_the_place_of_the_settings_is_pointed_out(recording, model_path):
+    with pytest.raises(TypeError, match="model="):
+        score(recording, model_path)
+
+
 @pytest.mark.parametrize("command", ["score", "train"])
 def test_a_copy_of_a_recording_is_refused_beside_it(cli, file, tmp_path, command):
     (tmp_path / "copy_raw.fif").write_bytes(file.read_bytes())
     status, printed = cli(command, file, tmp_path / "copy_raw.fif", "--out", tmp_path / "out")
-    assert (status, "starts with the same signal" in printed) == (2, True)
+    assert (status, "holds the same signal" in printed) == (2, True)
