@@ -27,7 +27,7 @@ from rtoddball.session.recorder import Recorder
 from rtoddball.session.refits import Refits
 from rtoddball.session.resuming import Earlier
 from rtoddball.session.session import Listener, Session
-from rtoddball.session.status import Status, Traces, unmatched_roles
+from rtoddball.session.status import EEG_GONE, Status, Traces, unmatched_roles
 from rtoddball.session.summary import Summary
 from rtoddball.settings import Settings
 from rtoddball.streams.acquisition import Acquisition
@@ -269,6 +269,7 @@ class Monitor:
     def _finish(self, acquisition: Acquisition, ending: str) -> None:
         session, intake = self._session, self._intake
         self._outlook.ending = True
+        eeg_gone = ending == "stopped" and acquisition.health()[0].state in ("stalled", "lost")
         if ending == "duration":
             self._await_stragglers(acquisition)
         acquisition.stop()
@@ -285,6 +286,8 @@ class Monitor:
             session.finish(ending, as_planned=as_planned)
         if missing := unmatched_roles(session.summary()):
             session.notice(missing)
+        if eeg_gone:
+            session.notice(EEG_GONE)
 
     def _publish(self, outlet: JsonOutlet, record: Trial | Cue) -> None:
         if isinstance(record, Trial):

@@ -14,6 +14,7 @@ from rtoddball.streams.acquisition import StreamHealth
 
 BAD_ELECTRODE = "Check electrode"
 """How the one alert that may last a whole session begins."""
+EEG_GONE = "No EEG was arriving when the session ended."
 
 _LAGGING = 1.0
 _QUIET = 20.0  # seconds of EEG in which a stimulus should have come

@@ -54,10 +54,10 @@ class FindingCard(Card):
         self._halves.setStretch(0, int(wide))
         self._explanation.setVisible(wide)
         self.meaning.setVisible(not wide)
-        self.title.setFont(font(26 if wide else 19 if self.width() > 320 else 17, bold=True))
-        self.detail.setFont(font(15 if wide else 12))
+        self.title.set_size(26 if wide else 19 if self.width() > 400 else 17)
+        self.detail.set_size(15 if wide else 12)
         self._words.setContentsMargins(28 if wide else 12, 6, 20 if wide else 6, 6)
-        self.verdict.setFont(font(52 if wide else 32, bold=True))
+        self.verdict.set_size(52 if wide else 32)
 
     def show_finding(self, points: list[tuple[int, float]], summary: Summary) -> None:
         finding = summary.findings[self._name]

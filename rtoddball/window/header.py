@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 
 from rtoddball.cli.results import clock
 from rtoddball.evidence import wording
-from rtoddball.session.status import BAD_ELECTRODE, Status
+from rtoddball.session.status import BAD_ELECTRODE, EEG_GONE, Status
 from rtoddball.session.summary import Summary
 from rtoddball.window.routine import Routine, Stage
 from rtoddball.window.style import Text, box, button, font
@@ -159,7 +159,10 @@ def message(routine: Routine, *, failure: str | None = None) -> tuple[str, str]:
         alerts.append("The session does not answer, so what is shown here is out of date.")
     alerts += [*(status.alerts if status and live else ()), *filter(None, [failure])]
     if status and routine.stage is Stage.RESULTS:  # the banner must not then say "saved"
-        alerts += [notice for notice in status.summary.notices if "is full" in notice]
+        notices = status.summary.notices
+        alerts += [notice for notice in notices if "is full" in notice]
+        alerts += [f"{EEG_GONE} {_guidance(routine)}"] * (EEG_GONE in notices and not alerts)
+        alerts += status.summary.cautions
     cautions: list[str] = []
     if live and status and status.state == "paused":
         cautions.append("Paused. The EEG is still recorded, but trials do not count.")

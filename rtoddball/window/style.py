@@ -3,7 +3,7 @@
 import html
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -28,6 +28,7 @@ _MAP_COLOURS = (
 WIDE = 800
 """Pixels from which a panel puts its parts side by side."""
 
+_SHRUNK = 0.8
 _FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "DejaVu Sans"]
 
 SHEET = f"""
@@ -92,7 +93,10 @@ def plain_tip(text: str) -> str:
 
 
 class Text(QLabel):
-    """A label that never reads markup. Unless ``rigid``, no text can make it widen the window."""
+    """A label that never reads markup. Unless ``rigid``, no text can make it widen the window.
+
+    A line that is too long is set a little smaller, and only then cut short.
+    """
 
     def __init__(
         self,
@@ -107,6 +111,7 @@ class Text(QLabel):
         super().__init__()
         self.whole, self._elides = "", not (wrap or rigid)
         self.setTextFormat(Qt.TextFormat.PlainText)
+        self._pixels = pixels
         self.setFont(font(pixels, bold=bold))
         self.setWordWrap(wrap)
         if not rigid:
@@ -120,6 +125,10 @@ class Text(QLabel):
             self.whole = text
             self._fit()
 
+    def set_size(self, pixels: int) -> None:
+        self._pixels = pixels
+        self._fit()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit()
@@ -127,7 +136,12 @@ class Text(QLabel):
     def _fit(self) -> None:
         shown = whole = "\n".join(map(printable, self.whole.split("\n")))
         if self._elides:
-            room = self.contentsRect().width()
+            room, chosen = self.contentsRect().width(), self.font()
+            for pixels in range(self._pixels, round(_SHRUNK * self._pixels) - 1, -1):
+                chosen.setPixelSize(pixels)
+                if QFontMetrics(chosen).horizontalAdvance(whole) < room:
+                    break
+            self.setFont(chosen)
             shown = self.fontMetrics().elidedText(whole, Qt.TextElideMode.ElideRight, room)
         self.setText(shown)
         self.setToolTip(plain_tip(self.whole) if shown != whole or self.wordWrap() else "")

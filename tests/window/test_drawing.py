@@ -16,6 +16,7 @@ from rtoddball.models import SYNTHETIC
 from rtoddball.records import Cue, Trial
 from rtoddball.session.offline import score
 from rtoddball.session.status import Status, Traces
+from rtoddball.session.summary import SEEN_IN_TRAINING
 from rtoddball.settings import Settings
 from rtoddball.simulators import simulate
 from rtoddball.streams.description import Stream
@@ -105,6 +106,19 @@ def test_a_negative_result_says_what_it_does_not_mean(show, session):
     window = show(Update(replace(session.status, summary=summary)))
     assert window.findings.cards["target-standard"].verdict.whole == "No evidence"
     assert wording.NEGATIVE_RESULT in window.banner.whole
+
+
+def test_a_finding_that_is_void_is_still_flagged_at_the_end(show, session):
+    summary = replace(session.status.summary, notices=(SEEN_IN_TRAINING,))
+    window = show(Update(replace(session.status, summary=summary)))
+    assert SEEN_IN_TRAINING in window.banner.whole
+
+
+def test_four_findings_are_not_cut_short_on_a_laptop(show, session):
+    cards = show(session).findings.cards.values()
+    assert len(cards) == 4
+    for line in (line for card in cards for line in (card.title, card.detail, card.meaning)):
+        assert line.text() == line.whole
 
 
 def test_any_montage_fits_a_laptop_and_names_stay_text(show, session):

@@ -130,6 +130,11 @@ def test_what_goes_wrong_cannot_be_missed(open_window, amplifier, name, tmp_path
     assert banner.property("tone") == window.header.state.property("tone") == "alarm"
     wait_for(lambda: window.signal.health.whole == "No signal")
 
+    press(window, "Ctrl+E")
+    wait_for(lambda: "No EEG was arriving" in banner.whole and usable(window.header.go_on))
+    click(window.header.go_on)
+    wait_for(lambda: window.header.state.whole == "Waiting for EEG")
+
     window.routine.worker.process.kill()
     wait_for(lambda: "ended unexpectedly" in banner.whole)
     assert window.header.state.whole == "Interrupted" and window.header.go_on.isVisible()
