@@ -51,8 +51,10 @@ def score(scratch: Path) -> None:
         write_recording(load.recording(seed=21), file)
         print(f"score, 20 min of {title}")
         for mode, options in ("with a model", ["--model", model]), ("with no model", []):
-            took, peak = _command("score", file, *options, "--out", scratch / f"{title} {mode}")
-            print(f"  {mode}: {took:.1f} s, {load.seconds / took:.0f} × real time, {peak:.2f} GB")
+            outs = [scratch / f"{title} {mode} {run}" for run in range(3)]
+            runs = sorted(_command("score", file, *options, "--out", out) for out in outs)
+            fastest, usual, slowest = (round(load.seconds / took) for took, _ in runs)
+            print(f"  {mode}: {usual} × real time ({slowest} to {fastest}), {runs[1][1]:.2f} GB")
 
 
 def train(scratch: Path) -> None:
