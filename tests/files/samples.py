@@ -4,6 +4,7 @@ import struct
 
 import mne
 import numpy as np
+import pytest
 
 MUSE = ["TP9", "AF7", "AF8", "TP10", "Right AUX"]
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -44,6 +45,8 @@ def make_raw(names=("Fz", "Cz", "Pz"), types="eeg", events=(), n_times=1000, fir
 
 
 def save(raw, path):
+    if path.suffix == ".bdf":
+        pytest.importorskip("mne", minversion="1.11")  # older ones read BDF but cannot write it
     if path.suffix == ".fif":
         raw.save(path, verbose="error")
     else:
