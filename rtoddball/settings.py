@@ -10,6 +10,9 @@ from rtoddball.units import volts_per
 
 Names = str | Sequence[str]
 
+RESULTS = "rtoddball-results"
+"""The default name of the stream of trial results."""
+
 _MARKER_FIELDS = (*ROLES, "stimulus", "response")
 _NAME_FIELDS = ("channels", "exclude", "columns", "markers")
 _RANGES = {

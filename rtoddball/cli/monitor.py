@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rtoddball.cli.options import add_network, add_settings, settings_from
 from rtoddball.cli.present import sound_output
+from rtoddball.settings import RESULTS
 
 if TYPE_CHECKING:
     from rtoddball.session.plan import Plan
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", required=True, help="output folder")
     add("--duration", type=float, metavar="S", help="end after this many seconds of EEG")
     add("--resume", action="store_true", help="go on with the session in the output folder")
-    add("--results", metavar="NAME", default="rtoddball-results", help="name of the results stream")
+    add("--results", metavar="NAME", default=RESULTS, help="name of the results stream")
     add_display(parser)
     add_network(parser)
     add = parser.add_argument_group("protocol").add_argument

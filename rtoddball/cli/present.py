@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     load_pylsl(network=args.network)
 
     def announce(event: Event) -> None:
-        if event.marker.startswith(("instruction/", "cue/")):
+        if event.opens_block:
             words = f'Read aloud: "{event.say}"' if event.say else f"Playing {event.marker}"
             say(f"[{presenter.n_presented}/{schedule.n_trials}] {words}", "bold")
 

@@ -7,8 +7,6 @@ from rtoddball.protocols.sounds import Sound
 
 FORMAT = 1
 
-_OPENINGS = ("instruction/", "cue/")
-
 
 @dataclass(frozen=True)
 class Event:
@@ -24,6 +22,11 @@ class Event:
     say: str | None = None
     """Words for the operator to read aloud now."""
     sound: Sound | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def opens_block(self) -> bool:
+        """Whether this is an instruction or a question."""
+        return self.marker.startswith(("instruction/", "cue/"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +55,7 @@ class Schedule:
         if n_trials >= len(trials):
             return replace(self, events=(), duration=0.0)
         first = trials[n_trials]
-        told = [at for at in range(first) if self.events[at].marker.startswith(_OPENINGS)]
+        told = [at for at in range(first) if self.events[at].opens_block]
         start = told[-1] if told else first
         end = next(at for at in trials if at >= start)
         opening = _earlier(self.events[start:end], self.events[start].onset)

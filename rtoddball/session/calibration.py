@@ -87,6 +87,7 @@ def cut_trials(
     trials: list[Trial] = []
     notes: list[str] = []
     starts: list[str | None] = []
+    of_trials: list[str | None] = []
     seen: list[tuple[str, set[str | None]]] = []
     for done, recording in enumerate(recordings):
         if progress:
@@ -99,10 +100,11 @@ def cut_trials(
         for marker in recording.markers:
             epocher.expect(marker, reader.read(marker.text, recording.name))
         records = [record for chunk in chunks_of(recording) for record in epocher.push(*chunk)]
-        cut = [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
-        trials += cut
+        n_before = len(trials)
+        trials += [record for record in [*records, *epocher.finish()] if isinstance(record, Trial)]
+        of_trials += map(trial_fingerprint, trials[n_before:])
         starts.append(epocher.buffer.fingerprint)
-        seen.append((recording.name, {starts[-1], *map(trial_fingerprint, cut)}))
+        seen.append((recording.name, {starts[-1], *of_trials[n_before:]}))
         check_distinct(seen)
         notes += epocher.selection.notes
         notes += [f"{recording.name}: {n}" for n in (*recording.notes, *signal_notices(epocher))]
@@ -111,7 +113,6 @@ def cut_trials(
     dropped = [name for name in names if n_bad[name] > _MOSTLY_BAD * len(trials)]
     if ch_names is None and projection is None and 0 < len(dropped) < len(names):
         trials.clear()
-        cut.clear()
         kept = [name for name in names if name not in dropped]
         again = cut_trials(recordings, settings, preprocessing, None, progress, ch_names=kept)
         notes = [note for note in notes if note.startswith("Left out")]
@@ -121,7 +122,7 @@ def cut_trials(
     notes += [
         f"{name!r} was bad in {n} trials, and left out of those." for name, n in n_bad.items()
     ]
-    sampled = map(trial_fingerprint, trials[:: len(trials) // _MOST_FINGERPRINTS + 1])
+    sampled = of_trials[:: len(trials) // _MOST_FINGERPRINTS + 1]
     return Calibration(
         trials=[replace(trial, number=number) for number, trial in enumerate(trials, start=1)],
         ch_names=names,

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rtoddball.errors import InputError
-from rtoddball.protocols import load_protocol
-from rtoddball.protocols.loading import SHIPPED
+from rtoddball.protocols import SHIPPED, load_protocol
 from rtoddball.protocols.presenter import Presenter
 from rtoddball.roles import FOLLOWS_INSTRUCTION, Roles
 

@@ -29,12 +29,10 @@ from rtoddball.session.resuming import Earlier
 from rtoddball.session.session import Listener, Session
 from rtoddball.session.status import EEG_GONE, Status, Traces, unmatched_roles
 from rtoddball.session.summary import Summary
-from rtoddball.settings import Settings
+from rtoddball.settings import RESULTS, Settings
 from rtoddball.streams.acquisition import Acquisition
 from rtoddball.streams.lsl import load_pylsl
 from rtoddball.streams.outlet import JsonOutlet
-
-RESULTS = "rtoddball-results"
 
 _DEFAULTS = Settings()
 _STRAGGLERS, _LAST_STRAGGLER = 2.0, 6.0  # seconds without a marker, and in all, at the planned end

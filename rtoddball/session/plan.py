@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rtoddball.files.journal import History
 from rtoddball.session.conductor import Conductor
-from rtoddball.session.live import RESULTS, Monitor
+from rtoddball.session.live import Monitor
 from rtoddball.session.resuming import reader_of
 from rtoddball.session.session import Listener
 from rtoddball.session.status import Traces
-from rtoddball.settings import Settings
+from rtoddball.settings import RESULTS, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
