@@ -24,7 +24,7 @@ from rtoddball.core.settings import Settings
 from rtoddball.live.plan import Plan
 from rtoddball.patients.record import SoundSetup
 from rtoddball.session.training import train
-from rtoddball.window.application import application
+from rtoddball.window.application import timed_collection
 from rtoddball.window.exam.main_window import ExamWindow
 from rtoddball.window.main_window import Window
 
@@ -46,9 +46,9 @@ class _Frames(QObject):
         return False
 
 
+@timed_collection()
 def frames() -> None:
     print("64 channels at 1000 Hz, 20 stimuli a second, 1366 x 768")
-    application()
     with tempfile.TemporaryDirectory() as scratch, sending(_BUSY, Path(scratch)) as (name, _):
         model = Path(scratch, "model")
         train(replace(_BUSY, seconds=60).recording(seed=0), Settings()).save(model)
@@ -70,9 +70,9 @@ def frames() -> None:
         raise SystemExit(window.failure)
 
 
+@timed_collection()
 def examination() -> None:
     print("A simulated patient's examination, faster than real time, 1366 x 768")
-    application()
     with tempfile.TemporaryDirectory() as scratch:
         reception = Reception(Path(scratch), Plan(), SoundSetup())
         window, exam = ExamWindow(reception), reception.begin_practice("attentive")

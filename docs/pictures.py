@@ -10,13 +10,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import benchmarks  # noqa: F401 (it keeps LSL on loopback)
+from rtoddball.window.application import timed_collection
 
 FOLDER = Path(__file__).parent
 _PATIENCE = 900  # seconds
 
 
 def main(records: Path) -> None:
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
     os.environ["RTODDBALL_PREFERENCES"] = str(records / "preferences.json")
     from PIL import Image
 
@@ -24,12 +24,10 @@ def main(records: Path) -> None:
     from rtoddball.live.plan import Plan
     from rtoddball.patients.record import SoundSetup
     from rtoddball.reporting.charts.writing import chart
-    from rtoddball.window.application import application
     from rtoddball.window.exam.main_window import ExamWindow
     from rtoddball.window.style import PlainLabel
     from tests.window.driving import click, wait_for
 
-    application()
     window = ExamWindow(Reception(None, Plan(), SoundSetup(volume=-40.0)))
     window.show()
 
@@ -71,5 +69,6 @@ def main(records: Path) -> None:
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as scratch:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    with TemporaryDirectory() as scratch, timed_collection():
         main(Path(scratch).resolve())

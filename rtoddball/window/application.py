@@ -1,10 +1,12 @@
 """Opening the window for a command, and deciding when it goes."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QBuffer, QEvent, QEventLoop, Qt
 from PySide6.QtGui import QImageReader
 from PySide6.QtWidgets import QApplication, QWidget
@@ -35,6 +37,24 @@ def application() -> QApplication:
     return app
 
 
+@contextmanager
+def timed_collection() -> Iterator[None]:
+    """Collect garbage only between Qt's events, for as long as windows are made or shown.
+
+    A deleted plot leaves menus for Python's collector, which would else run in any thread and
+    at any line. Deleting them inside Qt's ``disconnect`` waits for ever on a lock that Qt holds.
+    """
+    application()
+    was_automatic, collector = gc.isenabled(), GarbageCollector()
+    try:
+        yield
+    finally:
+        collector.timer.stop()
+        gc.collect()
+        if was_automatic:
+            gc.enable()
+
+
 def is_attended() -> bool:
     """Tell whether windows appear on a screen, where someone may be watching."""
     return application().platformName() not in _UNSEEN
@@ -49,6 +69,7 @@ def show(window: QWidget) -> None:
         window.show()
 
 
+@timed_collection()
 def run_window(
     plan: Plan, on_block: Report, say: Callable[[str], None], *, screenshot: Path | None = None
 ) -> list[Summary]:

@@ -17,7 +17,6 @@ from rtoddball.window.panels.maps import MixturePanel
 from rtoddball.window.panels.responses import ResponsesPanel
 from rtoddball.window.panels.setup import Steps
 from rtoddball.window.panels.signal import Heads, SignalPanel
-from rtoddball.window.plot import clear_old_plots
 from rtoddball.window.style import SHEET, PlainLabel, box, button, plain_tip
 
 SIZE = 1366, 768
@@ -54,7 +53,6 @@ class Window(QWidget):
 
     def __init__(self, routine: Routine) -> None:
         super().__init__()
-        clear_old_plots()
         self.setObjectName("window")
         self.routine = routine
         self.failure: str | None = None

@@ -1,7 +1,5 @@
 """The axes that every plot shares."""
 
-import gc
-
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
@@ -9,15 +7,6 @@ from PySide6.QtWidgets import QSizePolicy
 
 from rtoddball.core.records import Floats
 from rtoddball.window.style import MUTED, RULE, font
-
-
-def clear_old_plots() -> None:
-    """Call this before making plots.
-
-    A deleted plot leaves menus for Python's collector. Should that run while pyqtgraph rewires a
-    new plot's signals, deleting them can wait for ever on a lock that Qt holds.
-    """
-    gc.collect()
 
 
 class Plot(pg.PlotWidget):

@@ -4,7 +4,7 @@ import pytest
 
 from rtoddball.bedside.routine import Routine
 from rtoddball.live.plan import Plan
-from rtoddball.window.application import application, destroy
+from rtoddball.window.application import application, destroy, timed_collection
 from rtoddball.window.main_window import Window
 from tests.window.driving import wait_for
 
@@ -12,6 +12,12 @@ from tests.window.driving import wait_for
 @pytest.fixture(scope="session", autouse=True)
 def app():
     return application()
+
+
+@pytest.fixture(autouse=True)
+def collection_as_in_the_commands():
+    with timed_collection():
+        yield
 
 
 @pytest.fixture(autouse=True)

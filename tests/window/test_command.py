@@ -1,8 +1,10 @@
 """``monitor`` with its window, as a command."""
 
+import gc
 import os
 import signal
 import sys
+import weakref
 
 import pytest
 from PySide6.QtCore import QTimer
@@ -13,6 +15,7 @@ from rtoddball.live.plan import Plan
 from rtoddball.models import SYNTHETIC
 from rtoddball.window import application
 from rtoddball.window.display import obstacle
+from rtoddball.window.exam.main_window import ExamWindow
 from rtoddball.window.main_window import Window
 from tests.window.driving import summary_in, wait_for
 
@@ -54,6 +57,34 @@ def test_the_demos_window_stays_at_its_verdict(app, amplifier, name, monkeypatch
 
     application.run_window(plan, ended, print)
     assert endings == ["finding"] and seen == [(True, "✓ Detected")]
+
+
+def garbage():
+    """Return a weak reference to a cycle, which is large enough to be worth collecting."""
+
+    def cycle():
+        return cycle, ballast
+
+    ballast = [[] for _ in range(2 * gc.get_threshold()[0])]
+    return weakref.ref(cycle)
+
+
+@pytest.mark.parametrize("command", ["monitor --out=out", "exam", "demo --exam"])
+def test_garbage_is_collected_only_between_events(app, cli, command, tmp_path, monkeypatch):
+    def close():
+        (window,) = (w for w in app.topLevelWidgets() if isinstance(w, Window | ExamWindow))
+        try:
+            left = garbage()
+            assert not gc.isenabled()
+            wait_for(lambda: left() is None)
+        finally:
+            window.close()
+
+    monkeypatch.chdir(tmp_path)
+    gc.enable()  # as when a command starts
+    QTimer.singleShot(0, close)
+    cli(*command.split())
+    assert gc.isenabled()
 
 
 def test_bad_input_is_refused_as_it_is_headless(cli, amplifier, words, tmp_path):

@@ -9,22 +9,28 @@ from rtoddball.bedside.reception import Reception
 from rtoddball.core.errors import InputError
 from rtoddball.core.tasks import stop_on_signals
 from rtoddball.patients.record import Observations
-from rtoddball.window.application import application, destroy, is_attended, save_screenshot, show
+from rtoddball.window.application import (
+    destroy,
+    is_attended,
+    save_screenshot,
+    show,
+    timed_collection,
+)
 from rtoddball.window.exam.main_window import ExamWindow
 
 
+@timed_collection()
 def run_examinations(reception: Reception, code: str, today: Observations) -> int:
     """Show the window until it is closed, and return 1 if any data was lost."""
-    application()
     window = ExamWindow(reception, code, today)
     _run(window)
     destroy(window)
     return int(window.lost_data)
 
 
+@timed_collection()
 def run_demo(reception: Reception, exam: Examination, screenshot: Path | None) -> None:
     """Go through a visit with no operator. If anyone is watching, the result stays."""
-    application()
     window = ExamWindow(reception)
     window.examine(exam)
     failures: list[Exception] = []

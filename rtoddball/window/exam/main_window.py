@@ -34,7 +34,6 @@ from rtoddball.window.exam.reports import ReportOpener
 from rtoddball.window.exam.result import ResultScreen
 from rtoddball.window.main_window import FRAME_MS, PATIENCE, SIZE, Window
 from rtoddball.window.panels.header import Banner, toned
-from rtoddball.window.plot import clear_old_plots
 from rtoddball.window.style import SHEET, PlainLabel, box
 
 Screen = PatientScreen | CheckScreen | LadderScreen | ResultScreen
@@ -86,7 +85,6 @@ class ExamWindow(QWidget):
         self.reports.give_up()
         self.exam, self._agreed_day = exam, date.today()
         records = self.reception.records  # which the demo has not
-        clear_old_plots()
         self.check = CheckScreen(exam, (records or exam.visit.folder) / "_voices")
         self.ladder = LadderScreen(exam, records and exam.visit.folder.with_name("names"))
         self.check.chosen.connect(partial(self._attempt, partial(self.reception.remember, exam)))
@@ -103,7 +101,6 @@ class ExamWindow(QWidget):
         assert self.exam is not None
         exam, folder = self.exam, self.exam.visit.folder
         exam.end()
-        clear_old_plots()
         self.result = ResultScreen(exam.visit)
         self.result.back.clicked.connect(self._back_to_ladder)
         self.result.report.clicked.connect(lambda: self.reports.open(folder))
