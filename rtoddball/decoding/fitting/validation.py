@@ -1,6 +1,5 @@
 """Judging held-out scores: their AUC, and the probabilities that they stand for."""
 
-import warnings
 from statistics import NormalDist
 
 import numpy as np
@@ -35,12 +34,11 @@ def auc_interval(scores: Floats, first: Bools) -> tuple[float, tuple[float, floa
 
 def fit_link(scores: Floats, first: Bools) -> Link:
     """Fit a logistic regression on held-out scores, with a rising slope."""
-    from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import LogisticRegression
 
-    with warnings.catch_warnings():  # at this tolerance, the search may end in rounding error
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        fitted = LogisticRegression(C=1.0, tol=1e-10).fit(scores[:, np.newaxis], first)
+    # The default solver's line search can end in rounding error before it meets this tolerance.
+    regression = LogisticRegression(C=1.0, solver="newton-cholesky", tol=1e-10)
+    fitted = regression.fit(scores.astype(float)[:, np.newaxis], first)
     slope, intercept = float(fitted.coef_[0, 0]), float(fitted.intercept_[0])
     if slope < _LEAST_SLOPE:
         return Link(_LEAST_SLOPE, float(special.logit(first.mean())))
