@@ -8,11 +8,13 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import edfio
 import numpy as np
 
+from benchmarks.earlier import beside
 from benchmarks.sender import CODES, Load
 from rtoddball.files.raw.writing import write_recording
 
@@ -50,12 +52,11 @@ def csv(scratch: Path, earlier: Path | None) -> None:
             _write_csv(Load(4, 256, 0.9, seconds=5), small)
         size = path.stat().st_size / 1e6
         print(f"CSV of {load.n_channels} channels, {load.seconds / 60:g} min ({size:.0f} MB)")
-        versions = [None, earlier] if earlier else [None]
-        turns = [
-            [float(_run(["-c", _READ, path, small], one)[0]) for one in versions] for _ in range(3)
-        ]
-        now, *before = np.median(turns, axis=0)
-        print(f"  {now:.2f} s", *(f"against {one:.2f} s: {one / now:.1f} ×" for one in before))
+        print(f"  {beside(earlier, partial(_reading, path, small))}")
+
+
+def _reading(path: Path, small: Path, checkout: Path | None) -> float:
+    return float(_run(["-c", _READ, path, small], checkout)[0])
 
 
 def train(scratch: Path, earlier: Path | None) -> None:

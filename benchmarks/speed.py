@@ -9,11 +9,13 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
+from benchmarks.earlier import beside
 from benchmarks.latency import LEARNING, OURS, OVER_LSL, PEER, UNCLASSIFIED, in_turns, time_monitor
 from benchmarks.sender import Load
 from rtoddball.files.raw.writing import write_recording
@@ -49,23 +51,18 @@ def score(earlier: Path | None = None) -> None:
             write_recording(load.recording(seed=21), file)
             _seconds("train", first, "--out", model, checkout=earlier)
             for mode, options in ("with a model", ["--model", model]), ("with no model", []):
-                now, *before = _medians(["score", file, *options], earlier)
-                against = (f"against {one:.1f} s: {one / now:.2f} ×" for one in before)
-                print(f"  {mode}: {now:.1f} s", *against, flush=True)
+                print(
+                    f"  {mode}: {beside(earlier, partial(_scoring, [file, *options]))}", flush=True
+                )
 
 
 def help() -> None:
     print(f"rtoddball --help: {median(_seconds('--help') for _ in range(15)):.3f} s")
 
 
-def _medians(words: list[object], earlier: Path | None) -> list[float]:
-    """Time a command three times, in turns with an earlier version if there is one."""
-    turns = []
-    for _ in range(3):
-        for checkout in [None, earlier] if earlier else [None]:
-            with tempfile.TemporaryDirectory() as out:
-                turns.append(_seconds(*words, "--out", Path(out, "out"), checkout=checkout))
-    return np.median(np.reshape(turns, (3, -1)), axis=0).tolist()
+def _scoring(words: list[object], checkout: Path | None) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        return _seconds("score", *words, "--out", Path(out, "out"), checkout=checkout)
 
 
 def _seconds(*words: object, checkout: Path | None = None) -> float:
