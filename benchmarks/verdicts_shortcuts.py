@@ -50,15 +50,9 @@ class Panels:
         self.panels = [Panel(weights, planned=planned) for weights, planned in MODES.values()]
 
     def hear(self, opinions: Sequence[Opinion]) -> None:
-        for panel, (weights, planned) in zip(self.panels, MODES.values(), strict=True):
-            panel.hear(
-                [
-                    Opinion(
-                        one.log_value, one.log_stopped, one.p_end if planned and share else None
-                    )
-                    for one, share in zip(opinions, weights.end, strict=True)
-                ]
-            )
+        running = [Opinion(one.log_value, one.log_stopped, None) for one in opinions]
+        for panel, (_, planned) in zip(self.panels, MODES.values(), strict=True):
+            panel.hear(opinions if planned else running)
 
     @property
     def detected(self) -> list[bool]:

@@ -96,8 +96,8 @@ class Comparison:
         finest = max(_FINEST_P * alpha, 1 / _MOST_DRAWS)
         needless = len(self._experts) > 1 and self._panel.e_value > 1 / finest**2
         self._hear(
-            Opinion(log, log, one.p_value(finest) if share and not needless else None)
-            for one, share in zip(self._experts, self.weights.end, strict=True)
+            Opinion(log, log, None if needless else one.p_value(finest))
+            for one in self._experts
             for log in [one.log_value]
         )
 

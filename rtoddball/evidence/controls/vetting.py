@@ -109,7 +109,7 @@ class Controls:
         """Bring ``findings`` and ``checks`` up to date with the tests' results."""
         new = {_pair_of(name) for name, one in tested.items() if self._newly_detected(name, one)}
         for pair in sorted(new & self._watches.keys()):
-            if not (self.broken or self._watches[pair].ended):
+            if not (self.broken or self._ended):
                 self.work()
                 self._watches[pair].look_now()
         self._tested = dict(tested)

@@ -53,7 +53,7 @@ class PairWatch:
         self._regularity, self._frequencies = Regularity(), Frequencies()
         self._lead, self._reversal = Lead(), Reversal()
         self._last_look = 0
-        self.ended = False
+        self._ended = False
         self.look, self._was_ready = self._looked(), self._ready
 
     def add(self, trial: Trial, measured: Measured | None) -> None:
@@ -75,7 +75,7 @@ class PairWatch:
     def look_now(self, *, ended: bool = False) -> None:
         """Bring ``look`` up to date with every trial so far."""
         self._close_batch()
-        self._last_look, self.ended = self._sums.n_trials, ended
+        self._last_look, self._ended = self._sums.n_trials, ended
         self.look, self._was_ready = self._looked(), self._ready
 
     def _close_batch(self) -> None:
@@ -135,7 +135,7 @@ class PairWatch:
         reversal = ControlResult(words.REVERSAL, clear)
         if not self._ready[1]:
             why = "It needs the instruction to change at least twice."
-            reversal = ControlResult(words.REVERSAL, IMPOSSIBLE if self.ended else WAITING, why)
+            reversal = ControlResult(words.REVERSAL, IMPOSSIBLE if self._ended else WAITING, why)
         elif (rest := self._reversal.without_it(left.contrast)) is not None:
             stands = log_mean(signal.for_what_is_left(rest, maps)) >= signal.CONVINCING
             outcome = REMOVED if stands else FAILED
