@@ -4,7 +4,6 @@ import ctypes.util
 import shutil
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack
 from glob import glob
 from pathlib import Path
@@ -12,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.signal import hilbert
+
+from tests.session.sessions import wait_for
 
 RATE = 48_000
 
@@ -54,13 +55,6 @@ class Ear:
         starts = loud[np.diff(loud, prepend=-RATE) > 0.02 * RATE]
         spectra = [np.abs(np.fft.rfft(left[at : at + RATE // 50])) for at in starts]
         return starts / RATE, [50 * int(spectrum.argmax()) for spectrum in spectra]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import pytest
 from rtoddball.audio.presenter import Presenter
 from rtoddball.protocols.loading import load_protocol
 from rtoddball.streams.lsl import load_pylsl
+from tests.session.sessions import wait_for
 
 
 def test_a_dry_run_waits_for_a_consumer_and_sends_every_marker_on_time(
@@ -15,6 +16,7 @@ def test_a_dry_run_waits_for_a_consumer_and_sends_every_marker_on_time(
 ):
     presenter = Presenter(brisk, name=name, dry_run=True)
     _, thread = running(presenter)
+    wait_for(lambda: presenter.waiting)
     time.sleep(1.5)  # long enough to have begun, were it not waiting
     assert presenter.n_presented == 0
     before = load_pylsl().local_clock()
@@ -30,12 +32,13 @@ def test_a_dry_run_waits_for_a_consumer_and_sends_every_marker_on_time(
 
 def test_a_pause_holds_the_sequence_and_loses_nothing(write, running, listen, name):
     schedule = load_protocol(write(("pause_ms = 100", "pause_ms = 3000"))).schedule(0)
-    presenter = Presenter(schedule, name=name, dry_run=True)
+    presenter = Presenter(
+        schedule, name=name, dry_run=True, on_event=lambda event: event.say and presenter.pause()
+    )
     running(presenter)
     listener = listen(name)
-    listener.until(lambda: presenter.say)
-    presenter.pause()
-    time.sleep(1.5)
+    listener.until(lambda: presenter.paused)
+    time.sleep(1.5)  # the pause itself
     presenter.resume()
     listener.read(len(schedule.events))
 
