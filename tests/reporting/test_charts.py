@@ -61,6 +61,13 @@ def test_lost_data_void_findings_and_an_early_end_stand_above_the_result(patient
     assert all(w in sheets(visit)[0] for w in ("was skipped", "Paused 2 times, for 1:15"))
 
 
+def test_answers_come_with_what_they_do_not_show(tmp_path):
+    (stored,) = (Path(__file__).parents[1] / "stored").glob("patient-1/*/*/visit.json")
+    visit = shutil.copytree(stored.parent, tmp_path / stored.parent.name)
+    for text in (Page(chart(visit)).text, " ".join(sheets(visit))):
+        assert re.search(r"Is ice cold\? Yes \(right\).*do not show that the person can comm", text)
+
+
 def test_notes_stay_text_and_long_ones_go_on_to_a_sheet_with_the_patients_code(patient):
     visit, odd = patient / SECOND, "<script>**Zoë** Привет \U00013000"
     notes = [{"written": "", "text": text} for text in (odd, *["word " * 150] * 12, "The last.")]

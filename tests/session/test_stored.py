@@ -19,15 +19,19 @@ def test_a_session_of_format_1_gives_its_results_again():
     assert read_recording(STORED).data.shape == (3, 30 * 64)
 
 
-@pytest.mark.parametrize("name", ["session-1", "session-1-learning", "session-1-identified"])
-def test_a_session_of_format_1_is_scored_and_weighed_as_it_was_live(name):
+@pytest.mark.parametrize(
+    ("name", "within"),
+    # The last was weighed by the search too, which works in single precision.
+    [("session-1", 1e-6), ("session-1-learning", 1e-6), ("session-1-identified", 1e-4)],
+)
+def test_a_session_of_format_1_is_scored_and_weighed_as_it_was_live(name, within):
     folder = STORED.with_name(name)
     scored, rows = score(folder), rows_of(folder)
     assert [trial.score for trial in scored.trials if trial.score is not None] == pytest.approx(
         [float(row["score"]) for row in rows if row["score"] != "n/a"], abs=1e-6
     )
     live = summary_of(folder)["findings"]["target-standard"]
-    assert scored.findings["target-standard"].e_value == pytest.approx(live["e_value"], rel=1e-4)
+    assert scored.findings["target-standard"].e_value == pytest.approx(live["e_value"], rel=within)
 
 
 def test_a_session_of_format_1_can_be_reported(cli, tmp_path):

@@ -203,6 +203,17 @@ def test_the_recovery_from_blinks_does_not_add_up_to_an_n1_in_a_long_session(see
     assert screen(blinking, roles, watched=True).checks[N1].verdict == "no evidence"
 
 
+def test_a_missing_n1_is_no_cause_to_stop_until_the_session_has_ended():
+    said = [
+        notice
+        for session in played(bedside("hearing", "earphones-out", rounds=2, n_channels=3), 20)
+        for notice in session.summary().notices
+        if notice.code == "control:stimulus-unconfirmed"
+    ]
+    assert "go on" in said[0]
+    assert "go on" not in said[-1]
+
+
 def test_a_negative_finding_needs_the_n1_only_where_sounds_were_played():
     deaf = bedside("hearing", "earphones-out", rounds=2, n_channels=3)
     summary = score(deaf)
