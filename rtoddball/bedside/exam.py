@@ -1,16 +1,18 @@
 """The examination of one patient, for the window and the terminal alike. Nothing here draws."""
 
+import time
 import uuid
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from rtoddball.bedside.messages import Ended, Practice, Progress, StepJob, Training, Update
 from rtoddball.bedside.session_view import SessionView
 from rtoddball.bedside.visit import OpenVisit, now
 from rtoddball.bedside.worker_process import WorkerProcess
-from rtoddball.core.errors import InputError
+from rtoddball.core.errors import Crash, InputError
 from rtoddball.core.roles import Roles
 from rtoddball.core.settings import Settings
 from rtoddball.decoding.summary import TrainingSummary
@@ -24,6 +26,7 @@ from rtoddball.session.summary import Summary
 
 _OUR_SOURCES = "rtoddball-"
 """Begins the source id of what this program simulates or replays."""
+_WATCH_EVERY = 0.5
 
 
 class Examination:
@@ -50,7 +53,10 @@ class Examination:
         self.stopping = False
         self.worker = WorkerProcess()
         self._trainer: WorkerProcess | None = None
-        self._model: Path | None = None
+        # The session keeps its own copy of the questions and of their model.
+        self._scratch = TemporaryDirectory(prefix="rtoddball-", ignore_cleanup_errors=True)
+        self._model = Path(self._scratch.name, "questions.model")
+        self._watched_at = 0.0
         self._watching = self._check_next = self._begun = False
 
     @property
@@ -92,7 +98,7 @@ class Examination:
 
     def add_questions(self, questions: Sequence[str]) -> None:
         """Have these asked after the questions whose answers are known."""
-        written = str(write_questions(self.visit.folder, questions)) if questions else None
+        written = str(write_questions(self._scratch.name, questions)) if questions else None
         self.protocols[QUESTIONS] = written or STEPS[QUESTIONS].protocol
         _length.cache_clear()
 
@@ -151,6 +157,9 @@ class Examination:
 
     def poll(self) -> None:
         """Take what the workers have sent, and begin what was waiting for them."""
+        if time.monotonic() > self._watched_at + _WATCH_EVERY:
+            self.visit.watch()
+            self._watched_at = time.monotonic()
         for message in self.worker.news():
             if isinstance(message, Update):
                 self._update(message)
@@ -166,7 +175,10 @@ class Examination:
         if self.worker.busy or self._trainer is not None:
             return
         if self.step is not None:
-            self._begin(self.step)
+            try:
+                self._begin(self.step)
+            except InputError as error:
+                self.problem, self.step = error, None
         elif self._check_next:
             self._check_next = False
             self._run(self._job(self._settings(), uuid.uuid4().hex, speed=1.0))
@@ -175,6 +187,7 @@ class Examination:
         """Let the workers and the visit go."""
         self._end_trainer()
         self.worker.close()
+        self._scratch.cleanup()
         self.visit.release()
 
     def _settings(self) -> Settings:
@@ -245,16 +258,15 @@ class Examination:
             self.visit.settle(result if isinstance(result, Summary) else lossy)
 
     def _train(self) -> None:
-        self._model = self.visit.folder / f"questions-{len(self.visit.record.steps)}.model"
-        if not self._model.exists():
-            settings = replace(self._settings(), eeg=None, markers=(), latency=None)
-            job = Training(self.visit.instruction_folders(), settings, self._model)
-            self._trainer, self.progress = WorkerProcess(), Progress("Starting", 0.0)
-            self._trainer.start(job)
+        settings = replace(self._settings(), eeg=None, markers=(), latency=None)
+        job = Training(self.visit.instruction_folders(), settings, self._model)
+        self._trainer, self.progress = WorkerProcess(), Progress("Starting", 0.0)
+        self._trainer.start(job)
 
     def _trained(self, ended: Ended) -> None:
         if not isinstance(ended.result, TrainingSummary):
-            self.problem = InputError(f"The questions cannot be asked. {ended.result}")
+            kind = Crash if isinstance(ended.result, Crash) else InputError
+            self.problem = kind(f"The questions cannot be asked. {ended.result}")
             self.step = None
         self._end_trainer()
 

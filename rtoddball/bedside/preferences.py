@@ -28,6 +28,9 @@ class Preferences:
     latency: float | None = None
     voice: str | None = "english"
 
+    def __post_init__(self) -> None:
+        SoundSetup(latency=self.latency)  # which refuses one that is out of range
+
     @staticmethod
     def path() -> Path:
         usual = user_config_path("rtoddball", appauthor=False) / "preferences.json"

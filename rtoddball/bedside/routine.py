@@ -21,7 +21,7 @@ from rtoddball.decoding.summary import TrainingSummary
 from rtoddball.files.xdf.journal import RECORDING
 from rtoddball.live.plan import Plan
 from rtoddball.protocols.loading import load_protocol
-from rtoddball.session.stored import check_holds
+from rtoddball.session.stored import check_holds, holds, is_session
 from rtoddball.session.summary import Summary
 
 Report = Callable[[Summary], None]
@@ -151,7 +151,7 @@ class Routine:
 
     def record(self, stage: Stage, duration: float | None = None) -> None:
         """Start a calibration block, or monitoring, in a folder of its own."""
-        out = self.plan.out
+        out = self.plan.out and self._own_folder(self.plan.out)
         if out is not None and (self.blocks or (out / RECORDING).exists()):
             out = _unused(out, lambda n: f"{n + 1}-{stage.value}", len(self.blocks) or 1)
         plan = replace(self.plan, settings=self._settings(), out=out, duration=duration)
@@ -173,7 +173,8 @@ class Routine:
         assert self.plan.out is not None and self._trainer is None
         if not self._still_there({f: b for f in folders for b in self.blocks if b.folder == f}):
             return
-        out = _unused(self.plan.out, lambda n: f"calibration{f'-{n}' if n > 1 else ''}.model")
+        own = self._own_folder(self.plan.out)
+        out = _unused(own, lambda n: f"calibration{f'-{n}' if n > 1 else ''}.model")
         # Each recording holds only the streams that were chosen for it.
         job = Training(tuple(folders), replace(self._settings(), eeg=None, markers=()), out)
         self._trainer = WorkerProcess(), job
@@ -216,6 +217,17 @@ class Routine:
         """Let the workers go. Training that is under way is given up."""
         self._end_trainer()
         self.worker.close()
+
+    def _own_folder(self, out: Path) -> Path:
+        """Return the routine's folder, or from now on one beside it, if it has become another's."""
+        status = self.tally.status
+        ours = [block.summary for block in self.blocks] + ([status.summary] if status else [])
+        just_begun = self.recording and status is None
+        if is_session(out) and not (just_begun or any(holds(out, s.session_id) for s in ours)):
+            taken = out.resolve()
+            out = _unused(taken.parent, lambda n: f"{taken.name}-{n}", 2)
+            self.plan = replace(self.plan, out=out)
+        return out
 
     def _still_there(self, blocks: Mapping[Path, Block]) -> bool:
         """A folder may have been renamed since, and its name given to another person's."""
@@ -270,7 +282,7 @@ class Routine:
             self.blocks = [*others, Block(None if summary.losses else out, summary, stage)]
         if isinstance(result, InputError):
             kept = f" What was recorded is in {out}; --resume goes on with it."
-            self.problem = InputError(f"{result}{kept}") if began and out else result
+            self.problem = type(result)(f"{result}{kept}") if began and out else result
         elif isinstance(result, Summary) and self.recording:
             self._on_block(result)
         if stage is Stage.MONITOR and began:

@@ -5,18 +5,21 @@ import uuid
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from rtoddball.bedside.visit_folder import VisitFolder
 from rtoddball.core.errors import InputError
-from rtoddball.core.notices import Notice, trace_of
+from rtoddball.core.notices import Notice
+from rtoddball.files.xdf.journal import RECORDING
+from rtoddball.live.resuming import LEFT
 from rtoddball.patients import levels
 from rtoddball.patients.record import (
     FINISHED,
     RUNNING,
     SKIPPED,
     STOPPED,
-    VISIT,
     Answer,
     SoundSetup,
     StepRecord,
@@ -26,8 +29,8 @@ from rtoddball.patients.record import (
     read_visit,
 )
 from rtoddball.protocols.exam import INSTRUCTION, QUESTIONS, STEPS
-from rtoddball.session.folder import OutputFolder
-from rtoddball.session.stored import check_holds, is_session, read_summary
+from rtoddball.session.folder import SUMMARY
+from rtoddball.session.stored import check_holds, holds, is_session, read_summary
 from rtoddball.session.summary import Summary
 
 _BY_ITSELF = ("finding", "trials", "protocol")
@@ -65,19 +68,16 @@ class OpenVisit:
         self.folder = folder.absolute()
         self.summaries: dict[str | None, Summary] = {}
         """By session id."""
-        self.unsaved: Notice | None = None
-        """Why ``visit.json`` is behind, if it is."""
+        self._sizes: dict[str | None, int] = {}
+        """Of each session's recording, when it was last closed."""
         if record is not None and (is_visit(folder) or is_session(folder)):
             raise InputError(f"{folder} holds a recording already, which is never overwritten.")
-        try:
-            self._held = OutputFolder(self.folder, reopened=True)
-        except InputError:
-            raise InputError(f"The visit in {folder} is open in another window.") from None
+        self._held = VisitFolder(self.folder)
         try:
             self.record = record or self._recovered()
-            self._held.write(VISIT, self.record.to_json())
+            self._held.write(self.record)
         except BaseException:
-            self._held.release()
+            self._held.release(keep=record is None)
             raise
 
     @property
@@ -86,21 +86,32 @@ class OpenVisit:
         return [(step.step, self.summaries[step.session_id]) for step in steps]
 
     @property
-    def losses(self) -> list[Notice]:
-        """All that tells of lost data."""
-        lost = [notice for summary in self.summaries.values() for notice in summary.losses]
-        for step in self.record.steps:
-            path = self.folder / str(step.folder)
-            if step.seconds and step.state != RUNNING and not is_session(path):
-                text = f"{path} is GONE, with {step.seconds:.0f} s of EEG. Put it back if you can."
-                lost.append(Notice("step-gone", "data-loss", text))
-        return [*lost, *filter(None, [self.unsaved])]
+    def alerts(self) -> list[Notice]:
+        """All that tells of lost data, or of something that is not saved where it should be."""
+        told = [notice for summary in self.summaries.values() for notice in summary.notices]
+        told += [step.gone_from(self.folder) for step in self.record.steps if self._is_gone(step)]
+        told += filter(None, [self._held.trouble])
+        return [one for one in told if one.severity == "data-loss" or one.code == "moved"]
 
     @property
-    def places(self) -> list[str]:
-        """The visit's folder, and that of any step which had to be rescued elsewhere."""
-        steps = (self.folder / step.folder for step in self.record.steps if step.folder)
-        return [str(self.folder), *(str(path) for path in steps if path.parent != self.folder)]
+    def losses(self) -> list[Notice]:
+        return [alert for alert in self.alerts if alert.severity == "data-loss"]
+
+    @property
+    def place(self) -> Path:
+        """Where the record is now. ``InputError`` says that it is nowhere."""
+        self.watch()
+        if (place := self._held.place) is None:
+            raise InputError(f"{self._held.trouble} Put it back.")
+        return place
+
+    @property
+    def places(self) -> list[Path]:
+        """Where the record is, and any step that is not in there."""
+        place = self._held.place
+        steps = (one for one in self.record.steps if one.folder and not self._is_gone(one))
+        folders = (self.folder / str(step.folder) for step in steps)
+        return [*filter(None, [place]), *(path for path in folders if path.parent != place)]
 
     def latest(self, step: str) -> StepRecord | None:
         """Return the last go at a step."""
@@ -109,7 +120,9 @@ class OpenVisit:
     def can_go_on(self, step: str) -> bool:
         """Tell whether a step was stopped, and its session can be taken up where it was."""
         latest = self.latest(step)
-        return latest is not None and latest.state == STOPPED and step != QUESTIONS
+        if latest is None or latest.state != STOPPED or step == QUESTIONS or self._is_gone(latest):
+            return False
+        return all(loss.code != LEFT for loss in self.summaries[latest.session_id].losses)
 
     def allows(self, step: str) -> bool:
         """Only the questions need another step's answer, since they use what it learnt."""
@@ -135,14 +148,14 @@ class OpenVisit:
         return tuple(folders)
 
     def change(self, **fields: Any) -> None:
-        """Set fields of the record, and save it. A failure is kept in ``unsaved``."""
+        """Set fields of the record, and save it. A failure is kept in ``alerts``."""
         self.record = replace(self.record, **fields)
-        try:
-            self._held.write(VISIT, self.record.to_json())
-            self.unsaved = None
-        except OSError as error:
-            text = f"The visit could NOT be saved in {self.folder}: {error.strerror}."
-            self.unsaved = Notice("visit-unsaved", "data-loss", text, trace_of(error))
+        self._held.save(self.record)
+
+    def watch(self) -> None:
+        """Save the record again if it has gone from its folder, or could not be put there."""
+        if not self._held.current:
+            self._held.save(self.record)
 
     def note(self, text: str) -> None:
         self.change(notes=(*self.record.notes, VisitNote(now(), text)))
@@ -155,13 +168,14 @@ class OpenVisit:
         """Put a step on record before its session exists: the stopped one, or else a new one."""
         if self.can_go_on(step) and (stopped := self.latest(step)):
             return self._amend(stopped, state=RUNNING, sound=_resumed(stopped, self.record.sound))
+        place = self.place
         numbers = itertools.count(1 + sum(bool(one.folder) for one in self.record.steps))
-        folder = next(name for n in numbers if not (self.folder / (name := f"{n}-{step}")).exists())
+        path = next(one for n in numbers if not (one := place / f"{n}-{step}").exists())
         begun = StepRecord(
             step=step,
             state=RUNNING,
             started=now(),
-            folder=folder,
+            folder=path.name if place == self.folder else str(path),
             session_id=f"{self.record.patient}-{uuid.uuid4().hex}",
             sound=self.record.sound,
         )
@@ -190,10 +204,17 @@ class OpenVisit:
 
     def release(self) -> None:
         """Let others have the visit. One in which nothing was done leaves no trace."""
-        if self.record.steps or self.record.notes:
-            self._held.release()
-        else:
-            self._held.discard(folder_too=True)
+        self.watch()
+        self._held.release(keep=bool(self.record.steps or self.record.notes))
+
+    def _is_gone(self, step: StepRecord) -> bool:
+        """A path may by now lead to nothing, to a part of the session, or to another person's."""
+        if step.folder is None or step.state == RUNNING:
+            return False
+        folder = self.folder / step.folder
+        recording = _stamp(folder / RECORDING)
+        cut = recording[0] < self._sizes.get(step.session_id, 0)
+        return cut or not _holds(folder, step.session_id, recording, _stamp(folder / SUMMARY))
 
     def _amend(self, step: StepRecord, **fields: Any) -> StepRecord:
         amended = replace(step, **fields)
@@ -213,16 +234,38 @@ class OpenVisit:
             with suppress(OSError):  # one that holds anything stays
                 folder.rmdir()
         else:
-            self.summaries[step.session_id] = summary
+            self._keep(step, summary)
             state = FINISHED if summary.ending in _BY_ITSELF else STOPPED
             steps[steps.index(step)] = replace(step, state=state, seconds=summary.seconds)
         self.record = replace(self.record, steps=tuple(steps))
         results = levels.results_of(self.sessions)
         return {"results": results, "level": levels.level_of(results)}
 
+    def _keep(self, step: StepRecord, summary: Summary) -> None:
+        self.summaries[step.session_id] = summary
+        self._sizes[step.session_id] = _stamp(self.folder / str(step.folder) / RECORDING)[0]
+
     def _recovered(self) -> VisitRecord:
         stored = read_visit(self.folder)
+        if stored.losses:  # a repeat would pass for a first session, and get too much α
+            raise InputError(f"{stored.losses[0]} Until then the visit cannot be added to.")
         self.record = stored.record
-        self.summaries = {step.session_id: summary for step, summary in stored.sessions()}
+        for one, summary in stored.sessions():
+            self._keep(one, summary)
         judged = self._settled(step, None) if (step := self.running) else {}
         return replace(self.record, ended=None, **judged)
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    """Return a file's size, and then more by which a change in it shows."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return (0,)
+    return stat.st_size, stat.st_ino, stat.st_mtime_ns
+
+
+@lru_cache(64)
+def _holds(folder: Path, session_id: str | None, *stamps: object) -> bool:
+    """The window asks several times a second, so the files are read only when they change."""
+    return holds(folder, session_id)

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 from rtoddball.bedside.messages import Command, Ended, Progress, StepJob, Training, Update
 from rtoddball.core.children import Child, Gone
-from rtoddball.core.errors import InputError
+from rtoddball.core.errors import Crash, InputError
+from rtoddball.core.notices import Notice
+from rtoddball.live.log import record_crash
 from rtoddball.live.plan import Plan
+from rtoddball.live.status import Status
 from rtoddball.patients.record import Answer
 
 _MOST_UNREAD = 64
@@ -20,9 +23,10 @@ class WorkerProcess:
         self.process = self._child.process
         self.busy = False
         self.gone: Gone | None = None
+        self._status: Status | None = None
 
     def start(self, job: Plan | StepJob | Training) -> None:
-        self.busy = True
+        self.busy, self._status = True, None
         self._child.send(job)
 
     def call(self, method: str, *arguments: str) -> None:
@@ -38,12 +42,25 @@ class WorkerProcess:
             if isinstance(message, Gone):
                 self.gone = message
             else:
+                if isinstance(message, Update):
+                    self._status = message.status or self._status
                 self.busy &= not isinstance(message, Ended)
                 yield message
         if self.gone and self.busy:
             self.busy = False
-            yield Ended(InputError(f"The working process ended unexpectedly ({self.gone.cause})."))
+            yield Ended(self._crash(self.gone))
 
     def close(self) -> None:
         """Let the worker finish and go. One that will not is left, as it may be saving."""
         self._child.close(_FAREWELL, kill=False)
+
+    def _crash(self, gone: Gone) -> Crash:
+        """Put the death on record with the session that was being saved, if there was one."""
+        text = f"The working process ended unexpectedly ({gone.cause})."
+        if self._status is not None and self._status.saving_to is not None:
+            notice = Notice("process-failed", "warning", text, gone.trace)
+            try:
+                record_crash(self._status.saving_to, self._status.summary.session_id, notice)
+            except (InputError, OSError) as error:
+                text += f" That could not be noted with the session: {error}"
+        return Crash(text)

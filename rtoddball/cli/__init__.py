@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from rtoddball import __version__
-from rtoddball.core.errors import InputError
+from rtoddball.core.errors import Crash, InputError
 from rtoddball.core.text import DISCLAIMER, printable
 
 COMMANDS = {
@@ -35,7 +35,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status: 0 if it ran, 1 for lost data, 2 for bad input."""
+    """Run a command. Its exit status is 0 if it ran, 1 for a loss or a crash, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a log in a legacy code page has no µ or ×
         sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv) or _without_arguments()
@@ -60,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return args.run(args) or 0
     except InputError as error:
-        return _refuse(str(error))
+        return _refuse(str(error), 1 if isinstance(error, Crash) else 2)
     except OSError as error:
         return _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except KeyboardInterrupt:
@@ -83,6 +83,6 @@ def _expand_wildcards(args: argparse.Namespace) -> None:
         setattr(args, name, expanded)
 
 
-def _refuse(message: str) -> int:
+def _refuse(message: str, status: int = 2) -> int:
     print("Error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
-    return 2
+    return status

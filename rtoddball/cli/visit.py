@@ -27,11 +27,12 @@ def examine_in_terminal(
 ) -> int:
     """Run these steps, or else the whole ladder, print the result, and give the exit status."""
     visit = exam.visit
+    told: set[str] = set()
     try:
         with stop_on_signals() as stop:
             exam.add_questions(questions)
             tell(f"Visit of {visit.record.patient}, in {visit.folder}", "bold")
-            if all(_run(exam, step, stop) for step in steps or _ladder(exam)):
+            if all(_run(exam, step, stop, told) for step in steps or _ladder(exam)):
                 exam.end()
     finally:
         exam.release()
@@ -56,7 +57,7 @@ def _ladder(exam: Examination) -> Iterator[str]:
             yield name
 
 
-def _run(exam: Examination, name: str, stop: threading.Event) -> bool:
+def _run(exam: Examination, name: str, stop: threading.Event, told: set[str]) -> bool:
     """Tell whether the ladder may go on."""
     step, log = STEPS[name], StatusLog()
     if not exam.visit.allows(name):
@@ -71,6 +72,10 @@ def _run(exam: Examination, name: str, stop: threading.Event) -> bool:
         exam.poll()
         if exam.recording and (status := exam.tally.status):
             log.show(status)
+        for alert in exam.visit.alerts:
+            if alert not in told:
+                told.add(alert)
+                tell(f"Warning: {alert}", "bold red")
     latest = exam.visit.latest(name)
     return latest is not None and latest.state == FINISHED and not (stop.is_set() or exam.problem)
 
@@ -78,7 +83,7 @@ def _run(exam: Examination, name: str, stop: threading.Event) -> bool:
 def print_visit(visit: OpenVisit, *, kept: bool) -> None:
     """Print what a visit has shown, and last where it is."""
     record, notices = visit.record, [n for one in visit.summaries.values() for n in one.notices]
-    for notice in dict.fromkeys(notices):
+    for notice in dict.fromkeys([*notices, *visit.alerts]):
         if notice.severity == "warning":
             tell(notice, "yellow")
     for name, result in record.results.items():
@@ -94,9 +99,9 @@ def print_visit(visit: OpenVisit, *, kept: bool) -> None:
     if any(result.verdict == NO_EVIDENCE for result in record.results.values()):
         tell(NEGATIVE_RESULT)
     tell(DISCLAIMER, "dim")
-    whole, rescued = " and in ".join(visit.places), visit.places[1:]
+    places = " and in ".join(map(str, visit.places))
     if visit.losses:
-        rest = [f"What was rescued is in {' and in '.join(rescued)}"] if rescued else []
+        rest = [f"What was saved is in {places}"] if places else []
         tell(" ".join([*visit.losses, *rest]), "bold red", vital=True)
     elif kept:
-        tell(f"Saved in {whole}", vital=True)
+        tell(f"Saved in {places}", vital=True)

@@ -24,6 +24,10 @@ def write_atomically(path: Path, content: bytes, check: Callable[[], None] = lam
             sync(file.fileno())
         check()
         _replace(draft, path)
+    except OSError as error:
+        if error.filename in (None, str(draft)):  # a full disk names no file
+            error.filename = str(path)
+        raise
     finally:
         draft.unlink(missing_ok=True)
 

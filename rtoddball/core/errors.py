@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the file or stream, the cause and the remedy."""
 
 
+class Crash(InputError):
+    """One of the program's own processes died. It is shown as bad input is, but exits with 1."""
+
+
 class Unsupported(InputError):
     """The data cannot support this analysis. A report leaves it out and gives the message."""
 

@@ -62,7 +62,8 @@ def export(
     opened = None if isinstance(source, Recording) else open_folder(folder)
     visits, notices = _visits(opened)
     if opened is not None and not any(visits):
-        raise InputError(f"{folder}: no step was recorded, so there is nothing to export.")
+        why = " ".join(notices) or "No step was recorded."
+        raise InputError(f"{folder} has nothing to export. {why}")
 
     def signals() -> Iterator[tuple[int, str, Signal]]:
         """Yield each with the index of its visit, and a name for its file."""
@@ -102,9 +103,10 @@ def _visits(
 ) -> tuple[list[list[FiledSession]], list[Notice]]:
     match opened:
         case PatientRecord():
-            return [sessions_of(visit) for visit in opened.visits], [*opened.problems]
+            losses = [loss for visit in opened.visits for loss in visit.losses]
+            return [sessions_of(visit) for visit in opened.visits], [*opened.problems, *losses]
         case StoredVisit():
-            return [sessions_of(opened)], []
+            return [sessions_of(opened)], opened.losses
         case FiledSession(folder=Path() as folder) if others := sessions_within(folder):
             names = listing([path.name for path in others])
             text = f"This is the folder's first session alone. Export the others by name: {names}."

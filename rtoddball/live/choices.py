@@ -11,6 +11,7 @@ from rtoddball.decoding.model import Model
 from rtoddball.evidence.choices import Candidates
 from rtoddball.live.monitor import Monitor
 from rtoddball.session.choices import CHOICES, PathLike, Selection, Selections, chooser_for
+from rtoddball.session.folder import check_absent
 from rtoddball.session.inputs import checked_settings
 from rtoddball.session.summary import Summary
 from rtoddball.streams.acquisition import Acquisition
@@ -65,6 +66,8 @@ class ChoiceMonitor(Monitor):
             results=None,
             listener=self._selections,
         )
+        if (folder := self._live.plan.out) is not None:
+            check_absent(folder, CHOICES)
 
     @property
     def selections(self) -> tuple[Selection, ...]:

@@ -1,14 +1,19 @@
 """The folder's log, for a bug report: codes, numbers and places in the code, and never a name."""
 
+import os
 import platform
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 
 from rtoddball.core.entries import Connected, Entry, SessionEvent
 from rtoddball.core.notices import Notice
 from rtoddball.core.stream_info import Stream
 from rtoddball.live.status import Status
-from rtoddball.session.summary import versions
+from rtoddball.session.folder import LOG, SUMMARY
+from rtoddball.session.stored import read_summary, reopened
+from rtoddball.session.summary import summary_json, versions
 
 _EVENTS = ("start", "pause", "resume", "note", "learning", "refit", "end")
 
@@ -16,7 +21,7 @@ _EVENTS = ("start", "pause", "resume", "note", "learning", "refit", "end")
 class Log:
     """Words what happens, timed from its own start. No message or path is ever written."""
 
-    def __init__(self, write: Callable[[bytes], None]) -> None:
+    def __init__(self, write: Callable[[bytes], object]) -> None:
         self._write, self._began = write, time.monotonic()
         self._told: set[str] = set()
         self._alerts: set[str] = set()
@@ -49,3 +54,13 @@ class Log:
 
     def _line(self, text: str) -> None:
         self._write(f"{time.monotonic() - self._began:9.2f} {text}\n".encode(errors="replace"))
+
+
+def record_crash(path: Path, session_id: str | None, notice: Notice) -> None:
+    """Add a notice to the log and the summary of a session whose process can no longer do it."""
+    with reopened(path, session_id) as folder:
+        with folder.open(LOG, new=False) as file:
+            file.seek(0, os.SEEK_END)
+            Log(file.write).notices(notice)
+        summary = read_summary(path)
+        folder.write(SUMMARY, summary_json(replace(summary, notices=(*summary.notices, notice))))

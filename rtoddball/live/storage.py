@@ -51,19 +51,16 @@ class Storage:
     def move(self, name: str, last_records: LastRecords) -> OutputFolder | None:
         """Go on in a new folder on a disk that works. Returns the old one, if there is a new."""
         size = sum(file.size for file in self.files) + sum(map(len, list(self.documents.values())))
-        for parent in _spare_places():
-            # A place that fails too is passed over; the caller tells of there being none.
-            with suppress(OSError, InputError):
-                if shutil.disk_usage(parent).free > size + _MARGIN:
-                    return self._move_to(parent, f"rtoddball-rescued-{name[:60]}-", last_records)
+        for spare in spare_folders(name, size):
+            with suppress(OSError):  # the caller tells of there being no place that works
+                return self._move_to(spare, last_records)
         return None
 
     def close(self) -> None:
         for file in self.files:
             file.close()
 
-    def _move_to(self, parent: Path, prefix: str, last_records: LastRecords) -> OutputFolder:
-        spare = OutputFolder.unused(parent, prefix)
+    def _move_to(self, spare: OutputFolder, last_records: LastRecords) -> OutputFolder:
         documents = dict(self.documents)
         try:
             for name, content in documents.items():
@@ -79,7 +76,9 @@ class Storage:
         return old
 
 
-def _spare_places() -> Iterator[Path]:
+def spare_folders(name: str, size: int) -> Iterator[OutputFolder]:
+    """Hold a new folder, as each is asked for, in every place that has room for ``size`` bytes."""
     for place in (Path.home, tempfile.gettempdir):
-        with suppress(OSError, RuntimeError):  # this computer has no such place
-            yield Path(place())
+        with suppress(OSError, RuntimeError, InputError):  # there is no such place, or it fails too
+            if shutil.disk_usage(parent := Path(place())).free > size + _MARGIN:
+                yield OutputFolder.unused(parent, f"rtoddball-rescued-{name[:60]}-")

@@ -102,6 +102,12 @@ def sessions_within(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*/") if is_session(path))
 
 
+def is_filed(folder: Path) -> bool:
+    """Tell whether this is the folder of a patient, of a visit or of one of its steps."""
+    place = folder.resolve()
+    return is_patient(place) or is_visit(place) or (is_session(place) and is_visit(place.parent))
+
+
 def open_folder(folder: Path) -> FiledSession | StoredVisit | PatientRecord | None:
     """Read whichever this is. None means that it is none, and may be a recording."""
     if is_visit(folder):

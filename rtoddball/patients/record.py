@@ -11,17 +11,21 @@ from rtoddball import __version__
 from rtoddball.core.documents import damaged, read_json, typed
 from rtoddball.core.errors import InputError, naming
 from rtoddball.core.notices import Notice
+from rtoddball.core.settings import Settings
 from rtoddball.core.text import DISCLAIMER
-from rtoddball.patients.levels import LEVELS, NONE, Result
+from rtoddball.evidence.questions import DETECTED, INCONCLUSIVE, NO_EVIDENCE, TOO_LITTLE_DATA
+from rtoddball.patients.levels import NONE, Result, level_of
+from rtoddball.session.folder import VISIT
 from rtoddball.session.stored import check_parts, is_session, read_summary
 from rtoddball.session.summary import Summary
 
 FORMAT = 1
-VISIT = "visit.json"
 RUNNING, FINISHED, STOPPED, SKIPPED = "running", "finished", "stopped", "skipped"
 PATIENT, VOLUNTEER, SIMULATED = "patient", "volunteer", "simulated"
 
 _CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
+_FOLDER = re.compile(r"[^\0]{0,1000}")
+_VERDICTS = {DETECTED, NO_EVIDENCE, TOO_LITTLE_DATA, INCONCLUSIVE}
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no folder, on Windows
 
 
@@ -56,6 +60,9 @@ class SoundSetup:
     silent: bool = False
     """Whether only the markers were sent, as in a dry run."""
 
+    def __post_init__(self) -> None:
+        Settings(latency=self.latency)  # which refuses one that is out of range
+
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
@@ -89,6 +96,14 @@ class StepRecord:
     """As it was when the step last played."""
     answers: tuple[Answer, ...] = ()
     """Of the step ``questions``."""
+
+    def gone_from(self, visit: Path) -> Notice:
+        """Return the notice for when its folder no longer holds its session."""
+        text = (
+            f"{visit / str(self.folder)} is GONE, or no longer whole. "
+            f"It held {self.seconds:.0f} s of EEG. Put it back if you can."
+        )
+        return Notice("step-gone", "data-loss", text)
 
 
 @dataclass(frozen=True)
@@ -169,12 +184,21 @@ class StoredVisit:
     def folder_of(self, step: StepRecord) -> Path | None:
         return None if step.folder is None else self.folder / step.folder
 
+    @property
+    def losses(self) -> list[Notice]:
+        """The steps whose folders have gone. The visit's verdicts still rest on them."""
+        return [
+            step.gone_from(self.folder)
+            for step in self.record.steps
+            if (folder := self.folder_of(step)) and step.state != RUNNING and not is_session(folder)
+        ]
+
     def sessions(self) -> list[tuple[StepRecord, Summary]]:
-        """Read the steps' summaries. ``InputError`` says that one is missing or someone else's."""
+        """Read the summaries that are there. ``InputError`` says that one is someone else's."""
         found = []
         for step in self.record.steps:
             folder = self.folder_of(step)
-            if folder is None or (step.state == RUNNING and not is_session(folder)):
+            if folder is None or not is_session(folder):
                 continue
             summary = read_summary(folder)
             check_parts(folder)
@@ -211,14 +235,29 @@ def read_visit(folder: Path) -> StoredVisit:
     content = read_json(folder / VISIT, FORMAT)
     with naming(str(folder / VISIT)):
         record = typed(content, VisitRecord)
-        times = [record.started, *(step.started for step in record.steps)]
-        try:
-            zones = [datetime.fromisoformat(time).tzinfo for time in times]
-        except ValueError as error:
-            raise damaged(str(error)) from None
-        if None in zones or record.level not in LEVELS or not _CODE.fullmatch(record.patient):
-            raise damaged("a time, the level or the code is not one that this program writes")
+        _check(record)
     return StoredVisit(folder, record)
+
+
+def _check(record: VisitRecord) -> None:
+    steps, results = record.steps, record.results.values()
+    times = [record.started, *filter(None, [record.ended]), *(step.started for step in steps)]
+    try:
+        moments = [datetime.fromisoformat(time) for time in times]
+    except ValueError as error:
+        raise damaged(str(error)) from None
+    sound = {
+        "a time": all(moment.tzinfo and 1970 < moment.year < 3000 for moment in moments),
+        "the code": _CODE.fullmatch(record.patient),
+        "the kind": record.kind in (PATIENT, VOLUNTEER, SIMULATED),
+        "a state": {step.state for step in steps} <= {RUNNING, FINISHED, STOPPED, SKIPPED},
+        "a folder": all(_FOLDER.fullmatch(step.folder or "") for step in steps),
+        "a verdict": {result.verdict for result in results} <= _VERDICTS,
+        "a verdict's session": {r.session_id for r in results} <= {s.session_id for s in steps},
+        "the level": record.level == level_of(record.results),
+    }
+    if wrong := [what for what, is_sound in sound.items() if not is_sound]:
+        raise damaged(f"{wrong[0]} is not as this program writes it")
 
 
 def read_patient(folder: Path) -> PatientRecord:

@@ -13,6 +13,7 @@ from rtoddball.files.delimited.table import NamedTable
 from rtoddball.files.paths import format_of, short_names
 from rtoddball.files.xdf.journal import is_journal
 from rtoddball.patients.record import (
+    RUNNING,
     StoredVisit,
     is_patient,
     is_visit,
@@ -194,7 +195,10 @@ def _examined(visit: StoredVisit, step: str) -> Visit:
     """The runs are the sessions of one step, since each step has stimuli of its own."""
     if step not in STEPS:
         raise InputError(f"A visit's steps are {listing(STEPS)}. Choose one with --task.")
-    runs = (visit.folder_of(one) for one, _ in visit.sessions() if one.step == step)
+    recorded = [one for one, _ in visit.sessions()]
+    # One that has gone fails later, as its own visit.
+    steps = (one for one in visit.record.steps if one in recorded or one.state != RUNNING)
+    runs = (visit.folder_of(one) for one in steps if one.step == step)
     occasion = f"{visit.record.start:%Y-%m-%d %H:%M:%S}"
     return Visit(visit.record.patient, occasion, tuple(filter(None, runs)), visit.folder)
 

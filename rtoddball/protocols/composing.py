@@ -58,6 +58,9 @@ standards = {_OWN_TRIALS * len(others)}
 interval_ms = [{shortest}, {shortest + 300}]
 """
     earlier = names_in(Path(folder))
+    for path in (Path(folder, f"{name}.wav") for name in sounds):
+        if path.exists() and not earlier:
+            raise InputError(f"{path} is in the way, and is never overwritten. Move it elsewhere.")
     for name, sound in sounds.items():
         write_wav(Path(folder, f"{name}.wav"), sound.samples * level / sound.samples.std())
     path = write_file(Path(folder, _OWN_NAME), text.encode())

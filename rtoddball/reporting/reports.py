@@ -20,7 +20,13 @@ from rtoddball.patients.record import PatientRecord, StoredVisit
 from rtoddball.reporting.analyses import SubjectAnalyses
 from rtoddball.reporting.charts.chart import Chart
 from rtoddball.reporting.charts.ladder import NO_FINDINGS
-from rtoddball.reporting.charts.writing import chart, chart_of, links_of, write_chart
+from rtoddball.reporting.charts.writing import (
+    chart,
+    chart_of,
+    check_not_anothers,
+    links_of,
+    write_chart,
+)
 from rtoddball.reporting.drawing import house_style
 from rtoddball.reporting.options import ReportOptions
 from rtoddball.reporting.page import (
@@ -103,7 +109,7 @@ def report(
     out = arguments.path("out", out)
     options.preset_for(settings)
     progress("Reading", 0)
-    items = as_list(recordings)
+    check_not_anothers(out, items := as_list(recordings))
     alone = len(items) == 1 and isinstance(items[0], Path)
     opened = open_folder(cast(Path, items[0])) if alone else None
     if not isinstance(opened, StoredVisit | PatientRecord):

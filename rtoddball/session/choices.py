@@ -18,6 +18,7 @@ from rtoddball.decoding.model import Model
 from rtoddball.evidence.choices import Candidates, Choice, Chooser
 from rtoddball.files.readers import Source
 from rtoddball.protocols.candidates import load_candidates
+from rtoddball.session.folder import check_absent
 from rtoddball.session.offline import score
 from rtoddball.session.stored import add_to_session
 from rtoddball.session.summary import Summary
@@ -202,6 +203,8 @@ def choose(
     """
     selections = Selections(chooser_for(candidates, error_rate, max_rounds), cue)
     settings = selections.settings(settings)
+    if out is not None:
+        check_absent(arguments.path("out", out), CHOICES)
     try:
         summary = score(
             recordings, settings, model=model, out=out, listener=selections, progress=progress

@@ -15,7 +15,7 @@ from rtoddball.core.errors import InputError
 from rtoddball.files.xdf.journal import RECORDING
 
 TRIALS, SUMMARY, MODEL, SEQUENCE = "trials.tsv", "summary.json", "session.model", "sequence.json"
-LOG = "rtoddball.log"
+LOG, VISIT = "rtoddball.log", "visit.json"
 
 _LOCK = ".rtoddball.lock"
 _ELSEWHERE = "Choose another --out."
@@ -25,9 +25,17 @@ def check_free(folder: Path, remedy: str = _ELSEWHERE) -> None:
     """Refuse a folder that holds a session, or that cannot be a folder."""
     if any(os.path.lexists(folder / name) for name in (TRIALS, SUMMARY, RECORDING)):
         raise InputError(f"{folder} already holds a session, which is never overwritten. {remedy}")
+    if os.path.lexists(folder / VISIT):
+        raise InputError(f"{folder} is a patient's visit. {_ELSEWHERE}")
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so {folder} cannot be a folder. {remedy}")
+
+
+def check_absent(folder: Path, name: str) -> None:
+    """Refuse a folder in which a file that is to be written has a namesake."""
+    if os.path.lexists(folder / name):
+        raise InputError(f"{folder} holds another {name}, which is never overwritten. {_ELSEWHERE}")
 
 
 def _is_at(path: Path, identity: os.stat_result) -> bool:
@@ -55,6 +63,7 @@ class OutputFolder:
         """As the user named it."""
         self._place = path.absolute()
         self._made_folders = [p for p in (self._place, *self._place.parents) if not p.exists()]
+        self._reopened = reopened
         self._made: dict[str, os.stat_result] = {}
         self._place.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(self._place / _LOCK, thread_local=False)
@@ -107,6 +116,8 @@ class OutputFolder:
         self.check()
         path = self._place / name
         ours = name in self._made or not path.exists()
+        if not (ours or self._reopened):
+            raise OSError(errno.EEXIST, f"another {name} has been put there", str(self.path))
         write_atomically(path, content, self.check)
         if ours:
             self._made[name] = path.stat()
@@ -117,9 +128,7 @@ class OutputFolder:
         if not path.exists():
             self.write(name, content)
         elif path.stat().st_size != len(content) or path.read_bytes() != content:
-            raise InputError(
-                f"{self.path} holds another {name}, which is never overwritten. {_ELSEWHERE}"
-            )
+            check_absent(self.path, name)
 
     def overwrite_if_possible(self, name: str, content: bytes) -> None:
         """Write over a file in place, which a disk with no room or no sync may still allow."""

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -72,7 +72,10 @@ def read_summary(folder: Path) -> Summary:
     coded = [
         Notice(k["code"], k["severity"], n) for k, n in zip(kinds, summary.notices, strict=False)
     ]
-    return replace(summary, notices=(*coded, *map(_of_format_1, summary.notices[len(coded) :])))
+    notices = [*coded, *map(_of_format_1, summary.notices[len(coded) :])]
+    if summary.ending is None:  # a folder that was renamed could be told only in its recording
+        notices += [loss for loss in _recorded_losses(folder) if loss not in notices]
+    return replace(summary, notices=tuple(notices))
 
 
 def read_outcome(folder: Path) -> StoredSession:
@@ -145,17 +148,41 @@ def check_holds(folder: Path, session_id: str | None) -> None:
         )
 
 
-def add_to_session(summary: Summary, name: str, content: bytes) -> None:
-    """Write a further file where a session has been saved, if that is still its folder."""
-    if summary.saved_in is None:
-        return
-    folder = OutputFolder(summary.saved_in, reopened=True)
+def holds(folder: Path, session_id: str | None) -> bool:
+    """Tell whether a folder is still this session's, in all its parts."""
     try:
-        with naming(f"{name} is not saved"):
-            check_holds(folder.path, summary.session_id)
-        folder.write(name, content)
+        check_holds(folder, session_id)
+        check_parts(folder)
+    except (InputError, OSError):
+        return False
+    return True
+
+
+@contextmanager
+def reopened(path: Path, session_id: str | None) -> Iterator[OutputFolder]:
+    """Hold a session's folder again, if it is still that session's."""
+    check_holds(path, session_id)  # or holding it would make it anew
+    folder = OutputFolder(path, reopened=True)
+    try:
+        check_holds(path, session_id)
+        yield folder
     finally:
         folder.release()
+
+
+def add_to_session(summary: Summary, name: str, content: bytes) -> None:
+    """Write a further file where a session has been saved."""
+    if summary.saved_in is not None:
+        with naming(f"{name} is not saved"), reopened(summary.saved_in, summary.session_id) as held:
+            held.add(name, content)
+
+
+def _recorded_losses(folder: Path) -> list[Notice]:
+    with suppress(InputError):  # a damaged recording is refused when it is read
+        events = JournalReader(folder / RECORDING).events() if is_journal(folder) else []
+        notices = (event.notice for event in events if event.kind == "notice")
+        return [notice for notice in notices if notice.severity == "data-loss"]
+    return []
 
 
 def _rows(path: Path) -> Iterator[dict[str, str]]:

@@ -4,12 +4,14 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rtoddball.bedside.preferences import Preferences
 from rtoddball.bedside.visit import OpenVisit
 from rtoddball.core.errors import InputError
-from rtoddball.patients.record import VisitRecord, checked_code, read_patient, read_visit
+from rtoddball.patients.record import checked_code, read_patient, read_visit
+from rtoddball.protocols.speech import write_wav
 
 STORED = Path(__file__).parents[1] / "stored"
 CODE = "SIMULATED-attentive"
@@ -75,14 +77,6 @@ def test_one_program_has_a_visit_at_a_time(visit):
     OpenVisit(visit).release()
 
 
-def test_a_visit_whose_folder_goes_says_that_it_is_not_saved(tmp_path):
-    visit = OpenVisit(tmp_path / "visit", VisitRecord(patient="P1", started="2026-01-05T09:00Z"))
-    (tmp_path / "visit").rename(tmp_path / "elsewhere")
-    visit.note("coughed")
-    assert [notice.code for notice in visit.losses] == ["visit-unsaved"]
-    visit.release()
-
-
 def test_the_terminal_takes_up_another_days_visit_only_by_its_name(cli, visit, tmp_path):
     visit = visit.parent.rename(tmp_path / "P1") / visit.name
     rewrite(visit / "visit.json", patient="P1", started="2020-03-02T12:00:00+00:00", ended=None)
@@ -105,7 +99,54 @@ def test_a_step_that_goes_while_its_visit_is_open_is_a_loss(visit):
     assert not opened.losses and opened.instruction_folders() == (visit / "2-instruction",)
     shutil.rmtree(visit / "1-sound")
     rewrite(visit / "2-instruction" / "summary.json", session_id="P2-0123")
-    assert [notice.code for notice in opened.losses] == ["step-gone"]
+    assert [notice.code for notice in opened.losses] == ["step-gone"] * 2
     with pytest.raises(InputError, match="perhaps another person's"):
         opened.instruction_folders()
     opened.release()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda visit: visit.update(ended="x"),
+        lambda visit: visit.update(started="0001-01-01T00:00:00+14:00"),
+        lambda visit: visit.update(kind="Simulated"),
+        lambda visit: visit.update(steps=visit["steps"][:1]),
+        lambda visit: visit.update(results={}),
+        lambda visit: visit["results"]["notices-change"].update(verdict="yes"),
+        lambda visit: visit["steps"][0].update(state="done"),
+        lambda visit: visit["steps"][0].update(folder="a\0b"),
+        lambda visit: visit["sound"].update(latency=5),
+    ],
+)
+def test_a_record_that_contradicts_itself_or_has_unknown_words_is_refused(visit, damage):
+    damage(stored := json.loads((visit / "visit.json").read_text()))
+    rewrite(visit / "visit.json", **stored)
+    with pytest.raises(InputError, match=r"visit\.json: it is damaged"):
+        read_visit(visit)
+
+
+def test_a_remembered_latency_that_is_out_of_range_names_its_file():
+    Preferences().save()
+    rewrite(Preferences.path(), latency=5)
+    with pytest.raises(InputError, match=rf"{Preferences.path().name}.*latency is 5"):
+        Preferences.load()
+
+
+def test_a_refused_examination_leaves_the_spoken_names_alone(cli, tmp_path):
+    def words(pitch):
+        for n in range(4):
+            tone = 0.3 * np.sin(np.arange(20_000) * (pitch + n / 100))
+            write_wav(tmp_path / f"{n}.wav", np.pad(tone, 10_000))
+        others = (f"--other-name={tmp_path}/{n}.wav" for n in (1, 2, 3))
+        where = "--patient=P1", "--records", tmp_path, "--device=no-such-output"
+        return "exam", "--headless", *where, "--own-name", tmp_path / "0.wav", *others
+
+    (own := tmp_path / "P1/names/own.wav").parent.mkdir(parents=True)
+    own.write_text("the family's")
+    assert "is in the way" in cli(*words(0.1))[1] and own.read_text() == "the family's"
+    own.unlink()
+    cli(*words(0.1))
+    written = own.read_bytes()
+    assert "no interrupted visit" in cli(*words(0.2), "--resume")[1]
+    assert own.read_bytes() == written

@@ -17,6 +17,7 @@ import pytest
 import pyxdf
 
 from rtoddball import Conductor, InputError, Monitor, Settings, read_recording, score
+from rtoddball.session.folder import OutputFolder
 from tests.session.sessions import rows_of, running, summary_of, wait_for
 
 linux = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs Linux's /proc")
@@ -67,6 +68,15 @@ def interrupted(cli, send, monitor_words, model_path, live):
         return status, printed.splitlines()[-1]
 
     return run
+
+
+def test_a_file_that_is_put_in_the_sessions_way_is_left_alone(live):
+    folder = OutputFolder(live)
+    (live / "choices.tsv").write_text("mine")
+    with pytest.raises(FileExistsError):
+        folder.write("choices.tsv", b"the session's")
+    folder.discard()
+    assert contents(live) == {"choices.tsv": b"mine"}
 
 
 def contents(folder):

@@ -112,6 +112,31 @@ def test_another_persons_session_in_a_visit_is_refused(patient):
         chart(patient)
 
 
+def test_a_step_that_has_gone_is_named_and_hides_nothing_else(records, tmp_path):
+    ward = shutil.copytree(records.parent, tmp_path / "ward") / "records"
+    shutil.rmtree(gone := ward / "P7" / FIRST / "instruction")
+    for folder, below in ((gone.parent, "Result:"), (ward / "P7", "Latest visit:")):
+        assert f"{gone} is GONE" in Page(chart(folder)).text.partition(below)[0]
+    exported = export(ward / "P7", to="edf", out=tmp_path / "edf")
+    assert len(exported.files) == 2 and exported.notices[0].code == "step-gone"
+    made = cohort(ward, out=tmp_path / "group", options=QUICK)
+    assert made.computed == ("P7 2026-03-10 09:30:00",)
+    assert "instruction" in made.failed["P7 2026-03-03 09:30:00"]
+
+
+@pytest.mark.parametrize("other", ["", SECOND, f"{SECOND}/instruction"])
+def test_a_folder_of_the_records_takes_no_other_folders_report(cli, patient, other):
+    for words in (["--chart-only"], []):
+        status, printed = cli("report", patient / FIRST, *words, "--out", patient / other)
+        assert status == 2 and "only its own report" in printed
+    assert not list(patient.rglob("report.*"))
+
+
+def test_a_visit_takes_no_stray_session(cli, records, patient):
+    status, printed = cli("score", records.parent / "3-sound_raw.fif", "--out", patient / FIRST)
+    assert status == 2 and "is a patient's visit" in printed
+
+
 def test_one_of_several_sessions_is_never_picked_in_silence(records, tmp_path, cli):
     first = shutil.copytree(Path(__file__).parents[1] / "stored/session-1", tmp_path / "bed3")
     shutil.copytree(records / "P7" / FIRST / "sound", first / "2-monitor")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.choices import hide_roles
+from rtoddball.core.errors import InputError
 from rtoddball.core.records import Marker
 from rtoddball.core.settings import Settings
 from rtoddball.files.raw.writing import write_recording
@@ -95,6 +96,18 @@ def test_candidates_that_do_not_occur_are_refused(cli, digits, model_path, tmp_p
     assert "'yes' does not occur. The markers that do: '1', '2'" in printed
     assert "--candidates" in printed
     assert not out.exists()
+
+
+def test_the_users_own_table_of_choices_is_never_replaced(cli, digits, model_path, tmp_path):
+    (own := tmp_path / "choices.tsv").write_text("mine")
+    for source in (["absent.fif"], ["--eeg=absent"]):
+        words = "--model", model_path, "--candidates=digits", "--out", tmp_path
+        status, printed = cli("choose", *source, *words)
+        assert status == 2 and "holds another choices.tsv" in printed
+    own.unlink()
+    with pytest.raises(InputError, match=r"holds another choices\.tsv"):
+        choose(digits, "digits", model=model_path, out=tmp_path, progress=lambda *_: own.touch())
+    assert not own.read_text()
 
 
 def test_live_choices_are_published_and_the_recording_gives_them_again(

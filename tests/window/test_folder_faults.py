@@ -58,3 +58,8 @@ def test_another_session_under_a_blocks_name_is_never_used(recording, tmp_path):
     click(window.header.go_on)
     wait_for(lambda: "another session" in window.banner.whole and not routine.worker.busy, 30)
     assert (out / "recording.xdf").read_bytes() == theirs
+
+    routine.record(Stage.CALIBRATION)
+    beside = tmp_path / "out-2"
+    wait_for(lambda: any(beside.rglob("summary.json")) or any(out.glob("*/")))
+    assert not any(out.glob("*/")) and routine.plan.out == beside

@@ -109,14 +109,15 @@ def _in_terminal(
     if not code or reception.records is None:
         raise InputError("In the terminal, give the patient's code with --patient, and --records.")
     patient, names = reception.records / code, None
+    stored = None if args.resume is None else _to_take_up(patient, args.resume)
     if args.own_name is not None:
         names = write_own_name(patient / "names", args.own_name, args.other_name or ())
     elif args.other_name or "own-name" in (args.step or ()):
         raise InputError("Give the patient's name with --own-name, and others with --other-name.")
-    if args.resume is None:
+    if stored is None:
         exam = reception.begin(code, today)
     else:
-        exam = reception.take_up(_to_take_up(patient, args.resume))
+        exam = reception.take_up(stored)
         given = [name for name in ("device", "volume", "voice") if getattr(args, name) is not None]
         sound = {name: getattr(reception.sound, name) for name in given}
         exam.visit.change(sound=replace(exam.visit.record.sound, **sound))

@@ -12,7 +12,7 @@ from rtoddball.evidence.questions import (
 )
 from rtoddball.evidence.visits import combine_sessions
 from rtoddball.patients import levels
-from rtoddball.patients.folders import FiledSession
+from rtoddball.patients.folders import FiledSession, sessions_of
 from rtoddball.patients.record import PatientRecord, VisitRecord
 from rtoddball.protocols.exam import OWN_NAME, STEPS
 from rtoddball.reporting.charts import circumstances, figures
@@ -35,12 +35,14 @@ _CHANGES = (
 Visits = Sequence[tuple[VisitRecord, Sequence[FiledSession]]]
 
 
-def course_chart(patient: PatientRecord, visits: Visits, *, negative_up: bool) -> Chart:
-    """Return the page of all a patient's visits, which are given earliest first."""
+def course_chart(patient: PatientRecord, *, negative_up: bool) -> Chart:
+    """Return the page of all a patient's visits."""
+    visits = [(visit.record, sessions_of(visit)) for visit in patient.visits]
     records = [record for record, _ in visits]
     asked = [n for n in levels.QUESTIONS if n != OWN_NAME or any(n in r.results for r in records)]
     told = {
         number: [text for text in circumstances.alerts(sessions, record) if text != SIMULATED]
+        + [*patient.visits[number - 1].losses]
         + ([] if record.ended else ["It was not finished."])
         for number, (record, sessions) in enumerate(visits, 1)
     }

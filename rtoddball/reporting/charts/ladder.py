@@ -8,8 +8,8 @@ from rtoddball.evidence import questions
 from rtoddball.evidence.controls import words
 from rtoddball.evidence.questions import INCONCLUSIVE, RESPONDS_TO_STIMULUS
 from rtoddball.patients import levels
-from rtoddball.patients.folders import FiledSession, sessions_within
-from rtoddball.patients.record import SKIPPED, VisitRecord
+from rtoddball.patients.folders import FiledSession, sessions_of, sessions_within
+from rtoddball.patients.record import SKIPPED, StoredVisit, VisitRecord
 from rtoddball.protocols.exam import OWN_NAME
 from rtoddball.reporting.charts import circumstances
 from rtoddball.reporting.charts.chart import NOT_TESTED, Chart, Rung
@@ -62,11 +62,10 @@ def session_chart(session: FiledSession, *, negative_up: bool) -> Chart:
     )
 
 
-def visit_chart(
-    visit: VisitRecord, sessions: Sequence[FiledSession], *, negative_up: bool
-) -> Chart:
+def visit_chart(stored: StoredVisit, *, negative_up: bool) -> Chart:
     """Return the page of a visit, with the verdicts that allow for all its steps and repeats."""
-    alerts = circumstances.alerts(sessions, visit)
+    visit, sessions = stored.record, sessions_of(stored)
+    alerts = [*circumstances.alerts(sessions, visit), *stored.losses]
     answers = visit.answer_lines
     reading = [levels.ERROR_CONTROL]
     if any(one.summary.waveforms for one in sessions):

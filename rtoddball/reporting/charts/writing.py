@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rtoddball.core.atomic import write_atomically
 from rtoddball.core.errors import InputError
-from rtoddball.patients.folders import FiledSession, open_folder, sessions_of
+from rtoddball.patients.folders import FiledSession, is_filed, open_folder
 from rtoddball.patients.record import PatientRecord, StoredVisit
 from rtoddball.protocols.exam import STEPS
 from rtoddball.reporting.charts.chart import Chart
@@ -28,8 +28,16 @@ def chart(folder: Path, out: Path | None = None, *, negative_up: bool = False) -
     """Write the chart page of a session, a visit or a patient, and return ``report.html``."""
     if (opened := open_folder(folder)) is None:
         raise InputError(f"{folder} is not the folder of a session, a visit or a patient.")
-    make_folder(out := out or folder)
+    check_not_anothers(out := out or folder, [folder])
+    make_folder(out)
     return write_chart(out, chart_of(opened, negative_up), links=links_of(opened, out))
+
+
+def check_not_anothers(out: Path, sources: Sequence[object]) -> None:
+    """Refuse to put a page in a patient's record, but for the page of that very folder."""
+    own = len(sources) == 1 and isinstance(sources[0], Path) and sources[0].resolve()
+    if out.resolve() != own and is_filed(out):
+        raise InputError(f"{out} is in a patient's record, and takes only its own report.")
 
 
 def chart_of(opened: FiledSession | StoredVisit | PatientRecord, negative_up: bool) -> Chart:
@@ -38,9 +46,8 @@ def chart_of(opened: FiledSession | StoredVisit | PatientRecord, negative_up: bo
         if isinstance(opened, FiledSession):
             return session_chart(opened, negative_up=negative_up)
         if isinstance(opened, StoredVisit):
-            return visit_chart(opened.record, sessions_of(opened), negative_up=negative_up)
-        visits = [(visit.record, sessions_of(visit)) for visit in opened.visits]
-        return course_chart(opened, visits, negative_up=negative_up)
+            return visit_chart(opened, negative_up=negative_up)
+        return course_chart(opened, negative_up=negative_up)
 
 
 def links_of(opened: FiledSession | StoredVisit | PatientRecord, out: Path) -> dict[str, str]:

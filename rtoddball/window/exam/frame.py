@@ -75,7 +75,6 @@ def _state(exam: Examination) -> tuple[str, str]:
 def alerts_of(exam: Examination) -> list[str]:
     """Return what is wrong with a visit now, the most urgent first."""
     visit = exam.visit
-    moved = [n for one in visit.summaries.values() for n in one.notices if n.code == "moved"]
     problem = [" ".join(str(exam.problem).split())] if exam.problem else []
     live = live_alerts(exam.tally) if exam.worker.busy else []
-    return list(dict.fromkeys([*problem, *visit.losses, *live, *moved]))
+    return list(dict.fromkeys([*problem, *visit.losses, *live, *visit.alerts]))

@@ -99,12 +99,12 @@ class ExamWindow(QWidget):
     def show_result(self) -> None:
         """End the visit, which can still be added to until the next patient."""
         assert self.exam is not None
-        exam, folder = self.exam, self.exam.visit.folder
+        exam = self.exam
         exam.end()
         self.result = ResultScreen(exam.visit)
         self.result.back.clicked.connect(self._back_to_ladder)
-        self.result.report.clicked.connect(lambda: self.reports.open(folder))
-        self.result.full_report.clicked.connect(lambda: self.reports.open(folder, full=True))
+        self.result.report.clicked.connect(lambda: self._report_on_visit(exam, full=False))
+        self.result.full_report.clicked.connect(lambda: self._report_on_visit(exam, full=True))
         self.result.next.clicked.connect(self._leave)
         self.show_screen(self.result)
 
@@ -219,6 +219,9 @@ class ExamWindow(QWidget):
         self.problem, patient = None, self.patient
         self._attempt(partial(self.reception.keep_records_in, folder))
         patient.begin(self.reception.records, patient.code.text(), patient.observations)
+
+    def _report_on_visit(self, exam: Examination, *, full: bool) -> None:
+        self._attempt(lambda: self.reports.open(exam.visit.place, full=full))
 
     def _report_on_patient(self) -> None:
         if self.patient.patient is not None:
