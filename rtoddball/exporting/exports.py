@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +56,7 @@ def export(
         Path(source.name) if isinstance(source, Recording) else arguments.path("source", source)
     )
     settings, out = checked_settings(settings), arguments.path("out", out)
+    subject = None if subject is None else arguments.text("subject", subject)
     if to not in ("edf", "bids"):
         raise InputError(f"--to is {to!r}; it must be edf or bids.")
     if subject is not None and to != "bids":
@@ -85,16 +87,17 @@ def export(
         first = writer.next_visit()
     elif one_file and (n := sum(len(one.summary.origins) or 1 for s in visits for one in s)) > 1:
         raise InputError(f"{folder} has {n} recordings, so give --out a folder.")
-    for index, name, signal in signals():
-        told = signal.notices
-        if to == "bids":
-            path = writer.write(signal, first + index)
-        elif (path := out if one_file else out / f"{name}.edf").exists():
-            raise InputError(f"{path} exists, and is never overwritten. Choose another --out.")
-        else:
-            told += write_edf(signal, path)
-        files.append(path)
-        notices += [notice.about(path.name) for notice in told]
+    with writer.adding() if to == "bids" else nullcontext():
+        for index, name, signal in signals():
+            told = signal.notices
+            if to == "bids":
+                path = writer.write(signal, first + index)
+            elif (path := out if one_file else out / f"{name}.edf").exists():
+                raise InputError(f"{path} exists, and is never overwritten. Choose another --out.")
+            else:
+                told += write_edf(signal, path)
+            files.append(path)
+            notices += [notice.about(path.name) for notice in told]
     return Exported(tuple(files), tuple(notices))
 
 

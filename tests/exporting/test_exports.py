@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from dataclasses import replace
 
@@ -56,6 +57,36 @@ def test_a_named_subject_gets_a_further_visit_in_bids(scored, tmp_path, cli):
         words = ["--to", "bids", "--out", tmp_path, "--subject", "P7"]
         assert cli("export", scored.saved_in, *words)[0] == 0
     assert sorted(path.name for path in tmp_path.glob("sub-P7/*/")) == ["ses-01", "ses-02"]
+
+
+def test_a_data_sets_own_descriptions_stay_as_they_are(recording, tmp_path):
+    own = {
+        "dataset_description.json": b'{"Name": "Ward", "BIDSVersion": "1.9.0"}',
+        "participants.json": b'{"age": {"Description": "At the injury"}}',
+        "participants.tsv": b"participant_id\tage\tgroup\r\nsub-A\t041\tMCS",
+    }
+    for name, content in own.items():
+        (tmp_path / name).write_bytes(content)
+    for _ in range(2):
+        assert opened(*rtoddball.export(recording, to="bids", out=tmp_path, subject="B").files)
+    own["participants.tsv"] += b"\r\nsub-B\tn/a\tn/a\r\n"
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("*.*")} == own
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+@pytest.mark.parametrize("to", ["edf", "bids"])
+def test_a_write_that_fails_is_named_and_leaves_nothing_in_the_way(scored, tmp_path, cli, to):
+    import resource
+
+    words = "export", scored.saved_in, "--to", to, "--out", tmp_path
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, usual[1]))
+    try:
+        status, printed = cli(*words)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert status == 2 and str(tmp_path) in printed and not list(tmp_path.iterdir())
+    assert cli(*words)[0] == 0
 
 
 def test_edf_says_what_it_cannot_hold(recording, tmp_path):
