@@ -12,6 +12,7 @@ from itertools import count
 
 import numpy as np
 
+from rtoddball.core import arguments
 from rtoddball.core.errors import InputError
 from rtoddball.core.records import Floats
 from rtoddball.simulators.head import Head
@@ -244,7 +245,7 @@ def sizes_of(given: Nuisances) -> dict[str, float]:
     if isinstance(given, Mapping):
         given = [f"{name}:{size}" for name, size in given.items()]
     sizes = {}
-    for text in [given] if isinstance(given, str) else given:
+    for text in arguments.several("nuisances", given):
         name, sized, number = str(text).partition(":")
         if name not in NUISANCES:
             guess = "".join(f" Is it {near}?" for near in get_close_matches(name, NUISANCES, 1))

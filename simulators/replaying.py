@@ -49,7 +49,8 @@ def replay(
     name, speed = arguments.text("name", name), arguments.number("speed", speed)
     stop = threading.Event() if stop is None else arguments.instance("stop", stop, threading.Event)
     settings, length = arguments.instance("settings", settings, Settings), chunk_length(speed)
-    faults = [faults] if isinstance(faults, str) else list(faults)
+    faults = [arguments.text("faults", one) for one in arguments.several("faults", faults)]
+    network = arguments.flag("network", network)
     check_faults(faults)
     (loaded,) = load_recordings([recording], settings)
     feed = recording_feed(loaded, unit=settings.unit).in_chunks_of(length)

@@ -230,7 +230,7 @@ class Sitting:
 
 
 def _names(channels: Sequence[str]) -> tuple[str, ...]:
-    names = tuple(map(str, [channels] if isinstance(channels, str) else channels))
+    names = tuple(map(str, arguments.several("channels", channels)))
     if len(set(map(canonical, names))) < len(names):
         raise InputError(f"The channels {listing(names, 70)} name one twice. Remove the repeat.")
     return names

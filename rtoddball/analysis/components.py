@@ -19,6 +19,7 @@ from rtoddball.analysis.conditions import (
 )
 from rtoddball.analysis.permutation import exceedance, sign_flip_test
 from rtoddball.artefacts.ica import MIN_CHANNELS, is_ocular, removal, unmix
+from rtoddball.core.annotated import checked
 from rtoddball.core.records import Bools, Floats
 
 _EOG_CORRELATION = 0.7
@@ -51,6 +52,7 @@ class Components:
         return removal(self.unmixing[chosen], self.maps[chosen])
 
 
+@checked
 def independent_components(
     epochs: mne.BaseEpochs,
     condition: str | None = None,

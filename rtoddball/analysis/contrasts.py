@@ -8,6 +8,7 @@ import numpy as np
 
 from rtoddball.analysis.conditions import ONE_ROLE, Unsupported, eeg, pairs, split
 from rtoddball.analysis.permutation import max_t_test
+from rtoddball.core.annotated import checked
 from rtoddball.core.records import Bools, Floats, Ints
 from rtoddball.engine.peaks import window_samples
 
@@ -43,6 +44,7 @@ class Contrast:
         return self.difference.std(axis=0)
 
 
+@checked
 def erp_contrasts(
     epochs: mne.BaseEpochs,
     conditions: Sequence[str] | None = None,
@@ -69,6 +71,7 @@ def erp_contrasts(
     return _contrasts(tested, trials, info, epochs.times[span], None, alpha, n_permutations, seed)
 
 
+@checked
 def tfr_contrasts(
     epochs: mne.BaseEpochs,
     conditions: Sequence[str] | None = None,

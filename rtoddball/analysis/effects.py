@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from rtoddball.analysis.contrasts import Contrast
+from rtoddball.core.annotated import checked
 from rtoddball.core.channels import canonical, sites_of
 from rtoddball.core.records import Floats, Ints
 from rtoddball.core.roles import PAIRS
@@ -60,6 +61,7 @@ EFFECTS = [Effect(pair, *place) for pair in PAIRS for place in _PLACES]
 """The windows of the paper's table 1, and the whole epoch, for every pair."""
 
 
+@checked
 def effects_shown(
     erp: Mapping[str, Contrast], tfr: Mapping[str, Contrast]
 ) -> dict[Effect, bool | None]:
@@ -76,6 +78,7 @@ def effects_shown(
     }
 
 
+@checked
 def binomial_test(shown: Iterable[bool | None], chance: float = 0.05) -> tuple[int, int, float]:
     """Return how many subjects show an effect, how many were tested, and the one-sided p-value.
 
@@ -103,6 +106,7 @@ class Consistency:
     """``count`` without its first axis: those significant at any electrode."""
 
 
+@checked
 def consistency(contrasts: Sequence[Contrast]) -> Consistency:
     """Count over subjects' contrasts, matching channels by name and times by the nearest sample.
 

@@ -14,6 +14,7 @@ from rtoddball.analysis.conditions import (
     per_trial,
     site_waves,
 )
+from rtoddball.core.annotated import checked
 from rtoddball.core.errors import InputError
 from rtoddball.core.records import Floats, Ints
 
@@ -34,6 +35,7 @@ class ErpImage:
     smooth: int
 
 
+@checked
 def erp_image(
     epochs: mne.BaseEpochs,
     sort_by: Sequence[float] | Floats | None = None,

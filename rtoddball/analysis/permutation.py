@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtoddball.core.annotated import checked
 from rtoddball.core.errors import InputError
 from rtoddball.core.records import Floats
 
@@ -28,6 +29,7 @@ class MaxT:
         return float(self.p.min())
 
 
+@checked
 def max_t_test(first: Floats, second: Floats, *, n_permutations: int = 1000, seed: int = 0) -> MaxT:
     """Compare two sets of trials, each ``(n_trials, ...)``, at every point (Höller et al. 2013).
 

@@ -15,6 +15,7 @@ from rtoddball.analysis.conditions import (
     site_waves,
     split,
 )
+from rtoddball.core.annotated import checked
 from rtoddball.core.errors import InputError
 from rtoddball.core.records import Bools, Floats, Ints
 from rtoddball.engine.peaks import (
@@ -61,6 +62,7 @@ class Peaks:
         return _reliability(peaks, self.noise_amplitude, n_trials), _reliability(fixed, 0, n_trials)
 
 
+@checked
 def single_trial_peaks(
     epochs: mne.BaseEpochs,
     condition: str | None = None,

@@ -10,6 +10,7 @@ import numpy as np
 from rtoddball.analysis import posteriors as tests
 from rtoddball.analysis.conditions import Unsupported, eeg, pairs, split
 from rtoddball.analysis.posteriors import MIN_RUN, Periods
+from rtoddball.core.annotated import checked
 from rtoddball.core.records import Floats, Ints
 from rtoddball.decoding.maps import MIN_CHANNELS, N_MAPS
 from rtoddball.decoding.mixture import TopographicMixture
@@ -41,6 +42,7 @@ class Topography:
     """For an automatic choice: each number of maps tried, and how many of them were present."""
 
 
+@checked
 def topographic_analysis(
     epochs: mne.BaseEpochs,
     conditions: Sequence[str] | None = None,

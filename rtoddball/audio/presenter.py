@@ -61,6 +61,9 @@ class Presenter:
     ) -> None:
         arguments.instance("schedule", schedule, Schedule, ", as from load_protocol().schedule()")
         arguments.check_callbacks(on_event=on_event)
+        arguments.check_flags(dry_run=dry_run, wait=wait, wait_for_key=wait_for_key, repeat=repeat)
+        if not isinstance(device, str | None):
+            device = arguments.whole("device", device, 0)
         if not (name := arguments.text("name", name)):
             raise InputError("The marker stream needs a name.")
         self.schedule = schedule

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -63,6 +64,29 @@ def whole(name: str, value: object, low: float = -math.inf, high: float = math.i
     if (found := number(name, value, low, high)) % 1:
         raise WrongType.of(name, found, "a whole number")
     return int(found)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return a truth value. Text is refused, since even ``"no"`` would count as true."""
+    plain = value.item() if getattr(value, "shape", None) == () else value
+    if not isinstance(plain, int | None):
+        raise WrongType.of(name, plain, "True or False")
+    return bool(plain)
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse any that is no truth value."""
+    for name, value in flags.items():
+        flag(name, value)
+
+
+def several(name: str, value: object) -> list[Any]:
+    """Return the items of a list or the like. A string is one item."""
+    if isinstance(value, str):
+        return [value]
+    if not isinstance(value, Iterable) or getattr(value, "shape", None) == ():
+        raise WrongType.of(name, value, "a list")
+    return list(value)
 
 
 def check_callbacks(**callbacks: object) -> None:

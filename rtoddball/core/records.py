@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtoddball.core import arguments
 from rtoddball.core.errors import InputError
 from rtoddball.core.limits import MAX_CHANNELS, MAX_SFREQ
 
@@ -39,14 +40,17 @@ class Layout:
     def __post_init__(self) -> None:
         for name in ("ch_names", "ch_types", "units"):
             texts = getattr(self, name)
-            if isinstance(texts, str) or not all(isinstance(text, str) for text in texts):
+            listed = [None] if isinstance(texts, str) else arguments.several(name, texts)
+            if not all(isinstance(text, str) for text in listed):
                 raise InputError(f"{name} is {texts!r:.80}; it must be one string a channel.")
-            if len(texts) not in (0, len(self.ch_names)):
+            object.__setattr__(self, name, tuple(listed))
+            if len(listed) not in (0, len(self.ch_names)):
                 raise InputError(
-                    f"{name} has {len(texts)} entries for {len(self.ch_names)} channels. "
+                    f"{name} has {len(listed)} entries for {len(self.ch_names)} channels. "
                     "Give one for each, or none."
                 )
-            object.__setattr__(self, name, tuple(texts))
+        if not isinstance(self.positions, Mapping):
+            raise arguments.WrongType.of("positions", self.positions, "a mapping from names")
         if not 0 < len(self.ch_names) <= MAX_CHANNELS:
             raise InputError(f"{len(self.ch_names)} channels; the limit is 1 to {MAX_CHANNELS}.")
         if not isinstance(self.sfreq, Real):
@@ -120,7 +124,9 @@ class Recording:
                 f"{self.name}: stamps has the shape {np.shape(self.stamps)}, and data has "
                 f"{shape[1]} samples. Give one stamp for each, or None."
             )
-        object.__setattr__(self, "markers", tuple(self.markers))
+        object.__setattr__(self, "markers", tuple(arguments.several("markers", self.markers)))
+        object.__setattr__(self, "notes", tuple(arguments.several("notes", self.notes)))
+        object.__setattr__(self, "name", arguments.text("name", self.name))
         if not all(isinstance(marker, Marker) for marker in self.markers):
             raise InputError(f"{self.name}: each of its markers must be a Marker(time, text).")
 

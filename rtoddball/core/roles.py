@@ -8,6 +8,7 @@ from functools import lru_cache
 from html import unescape
 from unicodedata import normalize
 
+from rtoddball.core import arguments
 from rtoddball.core.errors import InputError, listing
 from rtoddball.core.limits import MAX_MARKER_LENGTH
 from rtoddball.core.notices import Notice, Severity
@@ -108,6 +109,11 @@ class Roles:
     target: tuple[str, ...] = ()
     distractor: tuple[str, ...] = ()
     standard: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for role in ROLES:
+            names = arguments.several(role, getattr(self, role))
+            object.__setattr__(self, role, tuple(arguments.text(role, name) for name in names))
 
     @classmethod
     def named_in(cls, markers: Iterable[str]) -> "Roles":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtoddball.core import arguments
+from rtoddball.core.annotated import plain
 from rtoddball.core.records import Floats, Trial
 from rtoddball.core.roles import FOLLOWS_INSTRUCTION, PAIRS, Roles
 from rtoddball.evidence import questions
@@ -52,6 +53,9 @@ class Evidence:
         ch_names: Sequence[str] | None = None,
     ) -> None:
         roles, alpha = arguments.instance("roles", roles, Roles), chance("alpha", alpha)
+        arguments.check_flags(planned=planned, learning=learning)
+        times = plain("times", times, Floats | None)
+        ch_names = plain("ch_names", ch_names, Sequence[str] | None)
         self._alpha, self._planned = alpha, planned
         self._times, self._ch_names = None if times is None else np.asarray(times, float), ch_names
         memory = Memory(self._times, ch_names) if self._times is not None and roles.pairs else None

@@ -37,6 +37,7 @@ def trials_needed(
         planned: Whether the answer is a length to declare in advance.
         n_roles: 2, or 3 for target against standard where distractors occur too.
     """
+    arguments.check_flags(planned=planned)
     if isinstance(auc, float) and math.isnan(auc):
         return None
     auc, n_roles = arguments.number("auc", auc, 0, 1), arguments.whole("n_roles", n_roles, 2, 3)

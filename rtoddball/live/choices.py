@@ -56,7 +56,7 @@ class ChoiceMonitor(Monitor):
         if not results:
             raise InputError("The stream of choices needs a name.")
         self._selections = Selections(chooser_for(candidates, error_rate, max_rounds), cue)
-        self._choices_name, self._on_choice = results, on_choice
+        self._choices_name, self._on_choice = arguments.text("results", results), on_choice
         super().__init__(
             self._selections.settings(checked_settings(settings)),
             model=model,

@@ -69,8 +69,8 @@ class Conductor:
         self.notes = self._protocol.notes
         self.name = name or f"{CONDUCTED}{uuid.uuid4().hex[:6]}"
         """Of the marker stream."""
-        self._device, self._dry_run = device, bool(dry_run)
-        self._wait_for_key = bool(wait_for_key)
+        self._device, self._dry_run = device, arguments.flag("dry_run", dry_run)
+        self._wait_for_key = arguments.flag("wait_for_key", wait_for_key)
         self._presenter: Presenter | None = None
         self._stop = threading.Event()
         self._task: Task | None = None

@@ -68,9 +68,9 @@ class Monitor:
             settings=checked_settings(settings),
             out=None if out is None else arguments.path("out", out),
             duration=checked_duration(duration),
-            resume=bool(resume),
+            resume=arguments.flag("resume", resume),
             until=checked_until(until),
-            network=bool(network),
+            network=arguments.flag("network", network),
             results=arguments.text("results", results) if results else None,
             session_id=arguments.text("session_id", session_id) if session_id else None,
         )

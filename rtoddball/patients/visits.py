@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from unicodedata import category, normalize
 
+from rtoddball.core.annotated import check_fields
 from rtoddball.core.errors import InputError, listing
 from rtoddball.files.delimited.cells import key
 from rtoddball.files.delimited.table import NamedTable
@@ -49,6 +50,9 @@ class Visit:
     visit: str
     paths: tuple[Path, ...]
     folder: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     @property
     def name(self) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from rtoddball.analysis.preparing.presets import Preset, preset_named
+from rtoddball.core.annotated import check_fields
 from rtoddball.core.errors import InputError
 from rtoddball.core.settings import Settings
 
@@ -35,6 +36,7 @@ class ReportOptions:
     """Of the permutations, the maps and the ICA."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         self.preset_for(Settings())
         if not _PERMUTATIONS[0] <= self.n_permutations <= _PERMUTATIONS[1]:
             raise InputError("--permutations must be from {} to {}.".format(*_PERMUTATIONS))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 
 from rtoddball.core import arguments
 from rtoddball.core.arguments import PathLike
@@ -18,7 +19,7 @@ from rtoddball.decoding.model import Model
 from rtoddball.evidence.choices import Candidates, Choice, Chooser
 from rtoddball.files.readers import Source
 from rtoddball.protocols.candidates import load_candidates
-from rtoddball.session.folder import check_absent
+from rtoddball.session.folder import check_absent, check_free
 from rtoddball.session.offline import score
 from rtoddball.session.stored import add_to_session
 from rtoddball.session.summary import Summary
@@ -73,6 +74,8 @@ class Selections:
     """A session's listener. The chooser learns nothing of a cue but that it came."""
 
     def __init__(self, chooser: Chooser, cue: str | None) -> None:
+        if cue is not None and not isinstance(cue, str | Real):
+            raise arguments.WrongType.of("cue", cue, "a marker")
         cue = None if cue is None else marker_text(cue)
         if cue is not None and any(matches(name, cue) for name in chooser.stimuli):
             raise InputError(f"The marker {cue!r} is both the cue and a candidate. Change one.")
@@ -204,7 +207,8 @@ def choose(
     selections = Selections(chooser_for(candidates, error_rate, max_rounds), cue)
     settings = selections.settings(settings)
     if out is not None:
-        check_absent(arguments.path("out", out), CHOICES)
+        check_free(path := arguments.path("out", out))
+        check_absent(path, CHOICES)
     try:
         summary = score(
             recordings, settings, model=model, out=out, listener=selections, progress=progress

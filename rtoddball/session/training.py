@@ -58,6 +58,7 @@ def train(
         progress: Gets the name of the current step and the fraction done.
     """
     arguments.check_callbacks(progress=progress)
+    arguments.check_flags(ocular=ocular)
     settings = checked_settings(settings)
     report = progress or (lambda step, done: None)
     preprocessing = Preprocessing().with_settings(settings)

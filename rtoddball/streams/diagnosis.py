@@ -62,7 +62,7 @@ def diagnose_streams(
     """
     arguments.instance("settings", settings, Settings)
     seconds = arguments.number("seconds", seconds, 0, math.inf, "s")
-    finder = Finder(network=network)
+    finder = Finder(network=arguments.flag("network", network))
     time.sleep(_DISCOVERY)
     found = sorted(finder.look().items(), key=lambda item: (item[0].name, item[0].uid))
     if named := [name for name in (settings.eeg, *settings.markers) if name is not None]:

@@ -14,6 +14,7 @@ from rtoddball.analysis.preparing.continuous import reference
 from rtoddball.analysis.preparing.cutting import cut
 from rtoddball.analysis.preparing.presets import Preset, preset_named
 from rtoddball.artefacts.rules import describe, judge
+from rtoddball.core.annotated import checked
 from rtoddball.core.records import Floats, Ints, Trial
 from rtoddball.core.roles import ROLES, Roles
 
@@ -44,6 +45,7 @@ class Prepared:
     notes: tuple[str, ...]
 
 
+@checked
 def prepare(
     raws: mne.io.BaseRaw | Mapping[str, mne.io.BaseRaw],
     roles: Roles,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from rtoddball.core.annotated import check_fields
 from rtoddball.core.errors import InputError
 from rtoddball.core.limits import MAX_EPOCH
 from rtoddball.core.settings import Settings
@@ -37,6 +38,7 @@ class Preset:
     """For ``peak-to-peak`` and ``absolute``."""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         if not 0.1 <= self.tmax - self.tmin <= MAX_EPOCH:
             raise InputError(
                 f"The epoch runs from {self.tmin * 1e3:g} to {self.tmax * 1e3:g} ms. "

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtoddball.analysis.conditions import Unsupported
 from rtoddball.analysis.contrasts import Contrast
+from rtoddball.core import arguments
 from rtoddball.core.errors import InputError
 from rtoddball.core.records import Floats
 from rtoddball.core.settings import Settings
@@ -23,6 +24,7 @@ from rtoddball.reporting.cohorts.workers import outcomes
 from rtoddball.reporting.options import ReportOptions
 from rtoddball.reporting.page import make_folder
 from rtoddball.reporting.sources import open_sources
+from rtoddball.session.inputs import checked_settings
 
 _DEFAULTS, _OPTIONS = Settings(), ReportOptions()
 
@@ -69,16 +71,20 @@ def cohort(
     Raises:
         InputError: If someone would be counted twice, or no visit can be analysed.
     """
-    given = [visits] if isinstance(visits, str | os.PathLike) else visits
-    everyone = [one for one in given if isinstance(one, Visit)]
-    everyone += find_visits([Path(one) for one in given if not isinstance(one, Visit)])
+    arguments.check_callbacks(progress=progress)
+    arguments.instance("options", options, ReportOptions)
+    settings, out = checked_settings(settings), arguments.path("out", out)
+    n_jobs = None if n_jobs is None else arguments.whole("n_jobs", n_jobs)
+    given = [visits] if isinstance(visits, os.PathLike) else arguments.several("visits", visits)
+    paths = [arguments.path("visits", one) for one in given if not isinstance(one, Visit)]
+    everyone = [one for one in given if isinstance(one, Visit)] + find_visits(paths)
     everyone = distinct_visits(everyone)
     if not everyone:
         raise InputError("The cohort is empty. Name a BIDS folder, some recordings or a --list.")
     if settings.events is not None:
         raise InputError("One --events table cannot serve a cohort. Put one beside each recording.")
     options.preset_for(settings)
-    make_folder(out := Path(out))
+    make_folder(out)
 
     stamps = {visit: visit_results.fingerprint(visit, settings, options) for visit in everyone}
     kept = {visit: visit_results.load(result_path(out, visit), stamps[visit]) for visit in everyone}
