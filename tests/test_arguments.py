@@ -75,6 +75,7 @@ def test_an_argument_of_no_known_kind_is_refused(name, needed, tmp_path, monkeyp
         lambda: ReportOptions(n_permutations=200.5),
         lambda: ReportOptions(peak_window=(0.1, 0.2, 0.3)),
         lambda: ReportOptions(site=3),
+        lambda: rtoddball.OddballDecoder(sfreq="250").fit(np.ones((20, 3, 9)), [0, 1] * 10),
         lambda: rtoddball.Evidence(ROLES, times=1.5),
     ],
 )

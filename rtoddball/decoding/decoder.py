@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.validation import check_is_fitted
 
+from rtoddball.core import arguments
 from rtoddball.core.errors import InputError, listing
 from rtoddball.core.records import Bools, Floats
 from rtoddball.decoding.arrays import unpack
@@ -113,7 +114,7 @@ class OddballDecoder(ClassifierMixin, BaseEstimator):
     def _recipe(self, epochs: Floats, sfreq: float | None) -> Recipe:
         if self.kind not in ("blend", "mixture"):
             raise InputError(f"kind is {self.kind!r}; it must be blend or mixture.")
-        if self.sfreq is not None and not self.sfreq > 0:
+        if self.sfreq is not None and not arguments.number("sfreq", self.sfreq) > 0:
             raise InputError(f"sfreq is {self.sfreq!r}; it must be a positive rate in Hz.")
         check_n_maps(self.n_maps, len(epochs) // 2 * epochs.shape[2])
         sfreq = sfreq or self.sfreq or epochs.shape[2] / _USUAL_LENGTH
