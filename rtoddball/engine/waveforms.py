@@ -30,6 +30,8 @@ class _Component:
 _N1 = _Component("N1", (0.07, 0.16), -1, ("Cz", "FCz", "Fz"))
 _MMN = _Component("mismatch negativity", (0.1, 0.28), -1, ("Fz", "FCz", "Cz"))
 _P300 = _Component("P300", P3_WINDOW, 1, USUAL_P3_SITES, P3_SITES)
+_P3A = _Component("P3a", (0.22, 0.42), 1, ("Cz", "FCz", "Fz"))  # to a rare sound that is ignored
+_COMPONENTS = (_N1, _MMN, _P300, _P3A)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,7 @@ class Waveform:
     """One average, or two and their difference, with the peak of the component in question."""
 
     component: str
-    """``N1``, ``mismatch negativity`` or ``P300``."""
+    """``N1``, ``mismatch negativity``, ``P300`` or ``P3a``."""
     electrodes: tuple[str, ...]
     """Those whose mean is shown."""
     usual_site: bool
@@ -94,8 +96,8 @@ class Averager:
 
     def __init__(self, ch_names: tuple[str, ...], times: Floats) -> None:
         self._ch_names, self._times = ch_names, times
-        self._sites = np.zeros((3, len(ch_names)))
-        for row, one in zip(self._sites, (_N1, _MMN, _P300), strict=True):
+        self._sites = np.zeros((len(_COMPONENTS), len(ch_names)))
+        for row, one in zip(self._sites, _COMPONENTS, strict=True):
             picks = picks_at((*one.usual_sites, *one.other_sites), ch_names)
             row[picks] = 1 / len(picks)
         before = times < 0
@@ -142,11 +144,12 @@ class Averager:
         wanted[NOTICES_CHANGE] = (_MMN, alike)
         for name, pair in PAIRS.items():
             if roles.keys() >= set(pair) and not both:
-                wanted[name] = (_P300, {role: [roles[role]] for role in pair})
+                component = _P300 if "target" in pair else _P3A
+                wanted[name] = (component, {role: [roles[role]] for role in pair})
         return wanted
 
     def _waveform(self, component: _Component, kinds: Mapping[str, Sequence[_Sums]]) -> Waveform:
-        row = (_N1, _MMN, _P300).index(component)
+        row = _COMPONENTS.index(component)
         site, traces, signed = self._sites[row], {}, np.zeros(())
         for sign, (kind, groups) in zip((1, -1), kinds.items(), strict=False):
             means = [group.epochs / group.n for group in groups]

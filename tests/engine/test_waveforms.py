@@ -33,6 +33,13 @@ def test_the_p300_is_placed_between_the_samples_and_has_its_standard_error():
     assert found.traces["target"].n_trials == 100
 
 
+def test_a_distractors_response_is_shown_where_a_p3a_is():
+    stimuli = [("distractor", bump(0.27, 6))] * 20 + [("standard", 0)] * 80
+    found = averaged(("Pz", "Cz"), stimuli)["distractor-standard"]
+    assert (found.component, found.electrodes) == ("P3a", ("Cz",))
+    assert found.latency == pytest.approx(0.27, abs=0.003)
+
+
 def test_a_wave_of_the_wrong_sign_is_no_peak_unless_the_usual_site_is_missing():
     stimuli = [("standard", bump(0.11, 5, 0.03))] * 50
     assert averaged(("Cz",), stimuli)["responds-to-stimulus"].latency is None
