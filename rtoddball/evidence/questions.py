@@ -149,18 +149,24 @@ def outcome(finding: Finding) -> str:
     return f"detected at trial {finding.decided_at_trial}"
 
 
+def shown_interval(finding: Finding) -> tuple[float, float]:
+    """Give the effect's interval to two places, rounded outwards so that it claims no more."""
+    low, high = finding.effect_interval
+    return math.floor(100 * low) / 100, math.ceil(100 * high) / 100
+
+
 def effect(finding: Finding) -> str:
     """Give the effect size and the bound that bears on the verdict; empty if there is none."""
     if finding.effect_size is None or finding.verdict == INCONCLUSIVE:
         return ""
-    (low, high), auc = finding.effect_interval, f"AUC {finding.effect_size:.2f}"
+    (low, high), auc = shown_interval(finding), f"AUC {finding.effect_size:.2f}"
     if finding.verdict != DETECTED:
-        bound = f"at most {math.ceil(100 * high) / 100:.2f}"
+        bound = f"at most {high:.2f}"
     elif low >= 0.51:
-        bound = f"at least {math.floor(100 * low) / 100:.2f}"
+        bound = f"at least {low:.2f}"
     elif finding.effect_size > 0.5:
         bound = "above 0.50"
-    elif high < 0.5:
+    elif finding.effect_interval[1] < 0.5:
         return f"{auc}: the decoder's scores point the other way"
     else:
         return f"{auc}: too weak to show in single trials"

@@ -210,3 +210,13 @@ def test_streams_of_one_name_are_told_apart():
 def test_control_characters_and_markup_are_spelt_out():
     assert PlainLabel("a\x1b\u202eb", rigid=True).text() == "a\\x1b\\u202eb"
     assert plain_tip("<b>") == "<p>&lt;b&gt;</p>"
+
+
+def test_a_cards_bound_is_rounded_down_as_the_terminals_is(show, session):
+    summary = session.status.summary
+    finding = replace(summary.findings["target-standard"], effect_interval=(0.518, 0.99))
+    summary = replace(summary, findings={**summary.findings, "target-standard": finding})
+    window = show(replace(session, status=replace(session.status, summary=summary)))
+    labels = window.findings.cards["target-standard"].findChildren(PlainLabel)
+    assert any("(≥ 0.51)" in label.whole for label in labels)
+    assert "at least 0.51" in questions.effect(finding)

@@ -143,7 +143,7 @@ def _verdict(finding: Finding) -> str:
 def _detail(finding: Finding) -> str:
     if finding.verdict == questions.INCONCLUSIVE:
         return ", ".join(words.TITLES.get(reason.code, reason.code) for reason in finding.reasons)
-    (low, high), size = finding.effect_interval, finding.effect_size
+    (low, high), size = questions.shown_interval(finding), finding.effect_size
     if finding.verdict != questions.DETECTED:
         state = f"evidence {finding.e_value:.3g} of {finding.threshold:.3g}"
         return state if size is None else f"{state} · AUC {size:.2f} (≤ {high:.2f})"
