@@ -119,7 +119,7 @@ class Summary:
 
 def summary_json(summary: Summary) -> bytes:
     """Return the content of ``summary.json``."""
-    fields = _fields_of(summary)
+    fields = {name: getattr(summary, name) for name in Summary.__dataclass_fields__}  # no trials
     del fields["saved_in"]
     fields["notice_codes"] = [{"code": n.code, "severity": n.severity} for n in summary.notices]
     document = {"format": FORMAT, "versions": versions(), **fields, "disclaimer": DISCLAIMER}

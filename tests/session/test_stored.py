@@ -1,5 +1,6 @@
 """A folder that a release wrote (of a simulated subject) opens whole in every later one."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,12 @@ def test_a_session_of_format_1_is_scored_and_weighed_as_it_was_live(name, within
 def test_a_session_of_format_1_can_be_reported(cli, tmp_path):
     assert cli("report", STORED, "--permutations", 200, "--out", tmp_path)[0] == 0
     assert "at trial 53" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_summary_has_just_the_fields_that_the_manual_lists(tmp_path):
+    """With the trials in it, a long session's would outgrow what the loader takes."""
+    score(STORED, out=tmp_path)
+    manual = (Path(__file__).parents[2] / "docs/output.md").read_text("utf-8")
+    rows = manual.split("\n## summary.json")[1].split("\n## ")[0].splitlines()
+    listed = {name for row in rows for name in re.findall(r"`(\w+)`", row.split(" | ")[0])}
+    assert summary_of(tmp_path).keys() == listed | {"disclaimer"}
