@@ -90,3 +90,13 @@ def test_numpy_values_strings_and_lists_are_made_plain():
     assert Visit("a", "", ["x.fif"]) == Visit("a", "", "x.fif") == Visit("a", "", (Path("x.fif"),))
     assert Roles(target="target", standard=["standard"]) == ROLES
     assert Settings(target="target", standard="standard").roles == ROLES
+
+
+def test_what_the_first_release_took_beyond_its_annotations_is_still_taken():
+    first, second = np.random.default_rng(0).normal(size=(2, 9, 3))
+    for seed in (None, np.random.default_rng(1)):
+        assert analysis.max_t_test(first, second, seed=seed).p.shape == (3,)
+    assert analysis.binomial_test(np.array([1.0, 0.0, 1.0]))[:2] == (2, 3)
+    assert Roles(target=None, standard=(2,)) == Roles(standard=("2",))
+    assert (Visit(7, 1, "x").name, Visit("a", None, "x").name) == ("7 1", "a")
+    assert rtoddball.Layout(ch_names=("Cz",), sfreq=100, positions=None).positions == {}

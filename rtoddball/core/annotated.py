@@ -17,6 +17,7 @@ from rtoddball.core.arguments import WrongType
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
+_SEEDS = (int, NoneType, np.random.Generator, np.random.RandomState, np.random.SeedSequence)
 _hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
@@ -27,7 +28,8 @@ def checked(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def call(*positional: _P.args, **named: _P.kwargs) -> _R:
         bound, hints = inspect.signature(function).bind(*positional, **named), _hints(function)
         for name, value in bound.arguments.items():
-            bound.arguments[name] = plain(name, value, hints[name])
+            if not (name == "seed" and isinstance(value, _SEEDS)):
+                bound.arguments[name] = plain(name, value, hints[name])
         return function(*bound.args, **bound.kwargs)
 
     return call

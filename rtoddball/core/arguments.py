@@ -45,6 +45,11 @@ def text(name: str, value: object) -> str:
     return str(os.fsdecode(value))
 
 
+def label(name: str, value: object) -> str:
+    """Return a name, which may be given as a number; None is an empty one."""
+    return "" if value is None else str(value) if isinstance(value, Real) else text(name, value)
+
+
 def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, unit: str = ""
 ) -> float:
@@ -69,7 +74,7 @@ def whole(name: str, value: object, low: float = -math.inf, high: float = math.i
 def flag(name: str, value: Any) -> bool:
     """Return a truth value. Text is refused, since even ``"no"`` would count as true."""
     plain = value.item() if getattr(value, "shape", None) == () else value
-    if not isinstance(plain, int | None):
+    if not isinstance(plain, Real | None):
         raise WrongType.of(name, plain, "True or False")
     return bool(plain)
 
@@ -81,9 +86,9 @@ def check_flags(**flags: object) -> None:
 
 
 def several(name: str, value: object) -> list[Any]:
-    """Return the items of a list or the like. A string is one item."""
-    if isinstance(value, str):
-        return [value]
+    """Return the items of a list or the like. A string is one item, and None is none."""
+    if isinstance(value, str | None):
+        return [] if value is None else [value]
     if not isinstance(value, Iterable) or getattr(value, "shape", None) == ():
         raise WrongType.of(name, value, "a list")
     return list(value)

@@ -49,6 +49,7 @@ class Layout:
                     f"{name} has {len(listed)} entries for {len(self.ch_names)} channels. "
                     "Give one for each, or none."
                 )
+        object.__setattr__(self, "positions", {} if self.positions is None else self.positions)
         if not isinstance(self.positions, Mapping):
             raise arguments.WrongType.of("positions", self.positions, "a mapping from names")
         if not 0 < len(self.ch_names) <= MAX_CHANNELS:
@@ -126,7 +127,7 @@ class Recording:
             )
         object.__setattr__(self, "markers", tuple(arguments.several("markers", self.markers)))
         object.__setattr__(self, "notes", tuple(arguments.several("notes", self.notes)))
-        object.__setattr__(self, "name", arguments.text("name", self.name))
+        object.__setattr__(self, "name", arguments.label("name", self.name))
         if not all(isinstance(marker, Marker) for marker in self.markers):
             raise InputError(f"{self.name}: each of its markers must be a Marker(time, text).")
 

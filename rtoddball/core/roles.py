@@ -113,7 +113,7 @@ class Roles:
     def __post_init__(self) -> None:
         for role in ROLES:
             names = arguments.several(role, getattr(self, role))
-            object.__setattr__(self, role, tuple(arguments.text(role, name) for name in names))
+            object.__setattr__(self, role, tuple(arguments.label(role, name) for name in names))
 
     @classmethod
     def named_in(cls, markers: Iterable[str]) -> "Roles":

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from unicodedata import category, normalize
 
+from rtoddball.core import arguments
 from rtoddball.core.annotated import check_fields
 from rtoddball.core.errors import InputError, listing
 from rtoddball.files.delimited.cells import key
@@ -52,6 +53,8 @@ class Visit:
     folder: Path | None = None
 
     def __post_init__(self) -> None:
+        for name in ("subject", "visit"):
+            object.__setattr__(self, name, arguments.label(name, getattr(self, name)))
         check_fields(self)
 
     @property
