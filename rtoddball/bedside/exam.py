@@ -22,6 +22,7 @@ from rtoddball.patients.record import SIMULATED, Answer, StepRecord
 from rtoddball.protocols.composing import write_questions
 from rtoddball.protocols.exam import OWN_NAME, QUESTIONS, STEPS
 from rtoddball.protocols.loading import load_protocol
+from rtoddball.session.saved import holds
 from rtoddball.session.summary import Summary
 
 _OUR_SOURCES = "rtoddball-"
@@ -122,10 +123,7 @@ class Examination:
         self.stop()
         self.step, self.problem = step, None
         if step == QUESTIONS:
-            try:
-                self._train()
-            except InputError as error:
-                self._trained(Ended(error))
+            self._train()
 
     def stop(self) -> None:
         """End the step that is running, or is being prepared."""
@@ -253,13 +251,20 @@ class Examination:
             self.tally.cut_off()
         if recorded:
             self.step, status = None, self.tally.status
-            # A summary on a disk that has failed does not tell of the loss.
-            lossy = status.summary if status and status.summary.losses else None
-            self.visit.settle(result if isinstance(result, Summary) else lossy)
+            summary = result if isinstance(result, Summary) else None
+            if summary is None and status and status.saving_to:
+                # The disk may not tell of a loss, or of the session at all.
+                last = status.summary
+                summary = (
+                    last if last.losses or not holds(status.saving_to, last.session_id) else None
+                )
+            self.visit.settle(summary)
 
     def _train(self) -> None:
         settings = replace(self._settings(), eeg=None, markers=(), latency=None)
-        job = Training(self.visit.instruction_folders(), settings, self._model)
+        folders = self.visit.instruction_folders()
+        self._model.unlink(missing_ok=True)
+        job = Training(tuple(folders), settings, self._model, folders)
         self._trainer, self.progress = WorkerProcess(), Progress("Starting", 0.0)
         self._trainer.start(job)
 

@@ -1,5 +1,6 @@
 """What passes between the window and its workers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,8 @@ class Training:
     folders: tuple[Path, ...]
     settings: Settings
     out: Path
+    ids: Mapping[Path, str | None]
+    """The sessions that the folders must hold, before and after: one may be swapped meanwhile."""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from rtoddball.patients.record import (
     StoredVisit,
     VisitRecord,
     checked_code,
-    is_patient,
+    has_own_visits,
     is_visit,
     read_patient,
 )
@@ -42,6 +42,14 @@ class Reception:
 
     def __init__(self, records: Path | None, plan: Plan, sound: SoundSetup) -> None:
         self.records, self.plan, self.sound = records and records.absolute(), plan, sound
+        self._existed = records is not None and records.is_dir()
+
+    @property
+    def alert(self) -> str | None:
+        """That the records have gone. Making their folder anew would split them in two."""
+        if self.records is None or self.records.is_dir() or not self._existed:
+            return None
+        return f"The records' folder {self.records} has gone. Plug in its disk, or put it back."
 
     def begin(self, code: str, today: Observations) -> Examination:
         """Begin a new visit of a person, in a folder of its own."""
@@ -79,9 +87,9 @@ class Reception:
         return replace(self.plan, out=new_folder(self._records / _BCI))
 
     def keep_records_in(self, folder: Path) -> None:
-        if is_visit(folder) or is_patient(folder):
+        if is_visit(folder) or has_own_visits(folder):
             raise InputError(f"{folder} is one patient's. Choose the folder that holds them all.")
-        self.records = folder.absolute()
+        self.records, self._existed = folder.absolute(), True
         replace(Preferences.load(), records=str(self.records)).save()
 
     def remember(self, exam: Examination) -> None:
@@ -99,6 +107,9 @@ class Reception:
     @property
     def _records(self) -> Path:
         assert self.records is not None
+        if self.alert:
+            raise InputError(self.alert)
+        self._existed = self.records.is_dir()
         return self.records
 
 

@@ -14,6 +14,7 @@ from rtoddball.bedside.session_view import SessionView
 from rtoddball.bedside.sound_choice import SoundChoice
 from rtoddball.bedside.worker_process import WorkerProcess
 from rtoddball.core.errors import InputError
+from rtoddball.core.notices import Notice
 from rtoddball.core.roles import Roles
 from rtoddball.core.settings import Settings
 from rtoddball.decoding.model import Model
@@ -21,7 +22,8 @@ from rtoddball.decoding.summary import TrainingSummary
 from rtoddball.files.xdf.journal import RECORDING
 from rtoddball.live.plan import Plan
 from rtoddball.protocols.loading import load_protocol
-from rtoddball.session.stored import check_holds, holds, is_session
+from rtoddball.session.saved import SavedSession, gone_notice, holds
+from rtoddball.session.stored import check_holds, is_session
 from rtoddball.session.summary import Summary
 
 Report = Callable[[Summary], None]
@@ -43,6 +45,15 @@ class Block:
     """Where it is; None unless all of it was saved."""
     summary: Summary
     stage: Stage
+    saved: SavedSession | None
+    """What was saved of it, whole or not."""
+
+    @property
+    def gone(self) -> list[Notice]:
+        """The notice that its folder has been removed or spoilt since, if it has."""
+        if self.saved is None or self.saved.whole:
+            return []
+        return [gone_notice(self.saved.folder, self.summary.seconds)]
 
 
 def is_complete(plan: Plan) -> bool:
@@ -101,6 +112,16 @@ class Routine:
         status = self.tally.status
         early = status is not None and status.summary.ending in (None, "stopped")
         return self.stage is Stage.RESULTS and self._last_folder is not None and early
+
+    @property
+    def gone(self) -> list[Notice]:
+        """The blocks that are no longer where they were saved."""
+        reopened = self.recording and self.current is not None and self.current.resume
+        return [one for block in self.blocks[: -1 if reopened else None] for one in block.gone]
+
+    @property
+    def losses(self) -> list[Notice]:
+        return [*(loss for block in self.blocks for loss in block.summary.losses), *self.gone]
 
     @property
     def markers(self) -> Counter[str]:
@@ -171,12 +192,15 @@ class Routine:
 
     def train(self, folders: Sequence[Path]) -> None:
         assert self.plan.out is not None and self._trainer is None
-        if not self._still_there({f: b for f in folders for b in self.blocks if b.folder == f}):
+        blocks = {f: block for f in folders for block in self.blocks if block.folder == f}
+        if not self._still_there(blocks):
             return
         own = self._own_folder(self.plan.out)
         out = _unused(own, lambda n: f"calibration{f'-{n}' if n > 1 else ''}.model")
         # Each recording holds only the streams that were chosen for it.
-        job = Training(tuple(folders), replace(self._settings(), eeg=None, markers=()), out)
+        settings = replace(self._settings(), eeg=None, markers=())
+        ids = {folder: block.summary.session_id for folder, block in blocks.items()}
+        job = Training(tuple(folders), settings, out, ids)
         self._trainer = WorkerProcess(), job
         self._trainer[0].start(job)
         self.progress, self.problem = Progress("Starting", 0.0), None
@@ -279,7 +303,8 @@ class Routine:
             reopened = out if self.current.resume else None
             out = summary.saved_in or (status.saving_to if status else None) or reopened
             self._last_folder = out
-            self.blocks = [*others, Block(None if summary.losses else out, summary, stage)]
+            saved = SavedSession(out, summary.session_id) if out else None
+            self.blocks = [*others, Block(None if summary.losses else out, summary, stage, saved)]
         if isinstance(result, InputError):
             kept = f" What was recorded is in {out}; --resume goes on with it."
             self.problem = type(result)(f"{result}{kept}") if began and out else result

@@ -5,14 +5,12 @@ import uuid
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from rtoddball.bedside.visit_folder import VisitFolder
 from rtoddball.core.errors import InputError
 from rtoddball.core.notices import Notice
-from rtoddball.files.xdf.journal import RECORDING
 from rtoddball.live.resuming import LEFT
 from rtoddball.patients import levels
 from rtoddball.patients.record import (
@@ -29,8 +27,8 @@ from rtoddball.patients.record import (
     read_visit,
 )
 from rtoddball.protocols.exam import INSTRUCTION, QUESTIONS, STEPS
-from rtoddball.session.folder import SUMMARY
-from rtoddball.session.stored import check_holds, holds, is_session, read_summary
+from rtoddball.session.saved import SavedSession, gone_notice
+from rtoddball.session.stored import is_session, read_summary
 from rtoddball.session.summary import Summary
 
 _BY_ITSELF = ("finding", "trials", "protocol")
@@ -68,8 +66,7 @@ class OpenVisit:
         self.folder = folder.absolute()
         self.summaries: dict[str | None, Summary] = {}
         """By session id."""
-        self._sizes: dict[str | None, int] = {}
-        """Of each session's recording, when it was last closed."""
+        self._saved: dict[str | None, SavedSession] = {}
         if record is not None and (is_visit(folder) or is_session(folder)):
             raise InputError(f"{folder} holds a recording already, which is never overwritten.")
         self._held = VisitFolder(self.folder)
@@ -89,7 +86,8 @@ class OpenVisit:
     def alerts(self) -> list[Notice]:
         """All that tells of lost data, or of something that is not saved where it should be."""
         told = [notice for summary in self.summaries.values() for notice in summary.notices]
-        told += [step.gone_from(self.folder) for step in self.record.steps if self._is_gone(step)]
+        gone = filter(self._is_gone, self.record.steps)
+        told += [gone_notice(self.folder / str(step.folder), step.seconds) for step in gone]
         told += filter(None, [self._held.trouble])
         return [one for one in told if one.severity == "data-loss" or one.code == "moved"]
 
@@ -112,6 +110,14 @@ class OpenVisit:
         steps = (one for one in self.record.steps if one.folder and not self._is_gone(one))
         folders = (self.folder / str(step.folder) for step in steps)
         return [*filter(None, [place]), *(path for path in folders if path.parent != place)]
+
+    @property
+    def last_line(self) -> str:
+        """Where the whole of it is, and what is lost."""
+        places = " and in ".join(map(str, self.places))
+        if not self.losses:
+            return f"Saved in {places}"
+        return " ".join([*self.losses, *([f"What was saved is in {places}"] if places else [])])
 
     def latest(self, step: str) -> StepRecord | None:
         """Return the last go at a step."""
@@ -139,13 +145,10 @@ class OpenVisit:
             and (self.latest(name) is None or self.can_go_on(name))
         ]
 
-    def instruction_folders(self) -> tuple[Path, ...]:
-        """Return the sessions to train the questions' model on, if they are still this visit's."""
+    def instruction_folders(self) -> dict[Path, str | None]:
+        """Return the sessions to train the questions' model on, each with its id."""
         steps = (one for one in self.record.steps if one.step == INSTRUCTION and one.seconds)
-        folders = {self.folder / str(step.folder): step.session_id for step in steps}
-        for folder, session_id in folders.items():
-            check_holds(folder, session_id)
-        return tuple(folders)
+        return {self.folder / str(step.folder): step.session_id for step in steps}
 
     def change(self, **fields: Any) -> None:
         """Set fields of the record, and save it. A failure is kept in ``alerts``."""
@@ -168,6 +171,7 @@ class OpenVisit:
         """Put a step on record before its session exists: the stopped one, or else a new one."""
         if self.can_go_on(step) and (stopped := self.latest(step)):
             return self._amend(stopped, state=RUNNING, sound=_resumed(stopped, self.record.sound))
+        self.change()  # only a write shows that the disk has filled
         place = self.place
         numbers = itertools.count(1 + sum(bool(one.folder) for one in self.record.steps))
         path = next(one for n in numbers if not (one := place / f"{n}-{step}").exists())
@@ -208,13 +212,8 @@ class OpenVisit:
         self._held.release(keep=bool(self.record.steps or self.record.notes))
 
     def _is_gone(self, step: StepRecord) -> bool:
-        """A path may by now lead to nothing, to a part of the session, or to another person's."""
-        if step.folder is None or step.state == RUNNING:
-            return False
-        folder = self.folder / step.folder
-        recording = _stamp(folder / RECORDING)
-        cut = recording[0] < self._sizes.get(step.session_id, 0)
-        return cut or not _holds(folder, step.session_id, recording, _stamp(folder / SUMMARY))
+        saved = self._saved.get(step.session_id) if step.folder and step.state != RUNNING else None
+        return saved is not None and not saved.whole
 
     def _amend(self, step: StepRecord, **fields: Any) -> StepRecord:
         amended = replace(step, **fields)
@@ -243,7 +242,7 @@ class OpenVisit:
 
     def _keep(self, step: StepRecord, summary: Summary) -> None:
         self.summaries[step.session_id] = summary
-        self._sizes[step.session_id] = _stamp(self.folder / str(step.folder) / RECORDING)[0]
+        self._saved[step.session_id] = SavedSession(self.folder / str(step.folder), step.session_id)
 
     def _recovered(self) -> VisitRecord:
         stored = read_visit(self.folder)
@@ -254,18 +253,3 @@ class OpenVisit:
             self._keep(one, summary)
         judged = self._settled(step, None) if (step := self.running) else {}
         return replace(self.record, ended=None, **judged)
-
-
-def _stamp(path: Path) -> tuple[int, ...]:
-    """Return a file's size, and then more by which a change in it shows."""
-    try:
-        stat = path.stat()
-    except OSError:
-        return (0,)
-    return stat.st_size, stat.st_ino, stat.st_mtime_ns
-
-
-@lru_cache(64)
-def _holds(folder: Path, session_id: str | None, *stamps: object) -> bool:
-    """The window asks several times a second, so the files are read only when they change."""
-    return holds(folder, session_id)

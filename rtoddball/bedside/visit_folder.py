@@ -7,7 +7,7 @@ from pathlib import Path
 from rtoddball.core.errors import InputError
 from rtoddball.core.notices import Notice, trace_of
 from rtoddball.live.storage import spare_folders
-from rtoddball.patients.record import VisitRecord
+from rtoddball.patients.record import VisitRecord, read_visit
 from rtoddball.session.folder import VISIT, OutputFolder
 
 
@@ -45,9 +45,12 @@ class VisitFolder:
 
     def save(self, record: VisitRecord) -> None:
         """Save the record wherever that is possible. A failure is kept in ``trouble``."""
+        if not self._own.held:
+            self._take_back(record)
         try:
             self.write(record)
         except OSError as error:
+            self._own.overwrite_if_possible(VISIT, record.to_json())
             text = f"The visit could NOT be saved in {self._own.path}: {error.strerror}."
             if (spare := self._rescue(record)) is None:
                 self.trouble = Notice("visit-unsaved", "data-loss", text, trace_of(error))
@@ -63,6 +66,16 @@ class VisitFolder:
         self._last_place, self._released = self.place, True
         for folder in filter(None, (self._own, self._spare)):
             folder.release() if keep else folder.discard(folder_too=True)
+
+    def _take_back(self, record: VisitRecord) -> None:
+        """Hold the visit's folder again if a copy of it, or its disk, has been put back."""
+        with suppress(InputError, OSError):  # then it is not back, which the caller tells
+            there = read_visit(self._own.path).record
+            same = (there.patient, there.started) == (record.patient, record.started)
+            ids = [{step.session_id for step in one.steps} for one in (there, record)]
+            if same and ids[0] <= ids[1] and set(there.notes) <= set(record.notes):
+                lost, self._own = self._own, OutputFolder(self._own.path, reopened=True)
+                lost.release()
 
     def _rescue(self, record: VisitRecord) -> Path | None:
         if self._spare is not None:
@@ -87,7 +100,6 @@ class VisitFolder:
         steps = (replace(s, folder=s.folder and seen_from_there(s.folder)) for s in record.steps)
         with suppress(OSError):  # the caller tries elsewhere, or tells the user
             spare.write(VISIT, replace(record, steps=tuple(steps)).to_json())
-            self._own.overwrite_if_possible(VISIT, record.to_json())
             self._rescued = record
             return True
         return False

@@ -19,6 +19,7 @@ from rtoddball.core.tasks import Task, stop_on_signals
 from rtoddball.decoding.summary import TrainingSummary
 from rtoddball.live.plan import Plan
 from rtoddball.live.status import Traces
+from rtoddball.session.stored import check_holds
 from rtoddball.session.summary import Summary
 
 BACKLOG = 1000
@@ -77,9 +78,17 @@ def _emptied(items: deque[Item]) -> tuple[Item, ...]:
 def _train(job: Training, parent: Parent) -> TrainingSummary:
     from rtoddball.session.training import train
 
+    def check() -> None:
+        for folder, session_id in job.ids.items():
+            check_holds(folder, session_id)
+
     if hasattr(os, "nice"):
         os.nice(5)
+    check()
     model = train(job.folders, job.settings, progress=lambda *at: parent.send(Progress(*at)))
+    check()
+    if job.out.exists():
+        raise InputError(f"Another {job.out} has appeared, and is never overwritten. Train again.")
     model.save(job.out)
     return model.calibration
 

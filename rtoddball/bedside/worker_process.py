@@ -1,6 +1,7 @@
 """The window's hold on a worker process."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from rtoddball.bedside.messages import Command, Ended, Progress, StepJob, Training, Update
 from rtoddball.core.children import Child, Gone
@@ -8,7 +9,6 @@ from rtoddball.core.errors import Crash, InputError
 from rtoddball.core.notices import Notice
 from rtoddball.live.log import record_crash
 from rtoddball.live.plan import Plan
-from rtoddball.live.status import Status
 from rtoddball.patients.record import Answer
 
 _MOST_UNREAD = 64
@@ -23,10 +23,13 @@ class WorkerProcess:
         self.process = self._child.process
         self.busy = False
         self.gone: Gone | None = None
-        self._status: Status | None = None
+        self._training = False
+        self._sessions: list[tuple[Path, str | None]] = []
+        """The one that is being saved, or those that are trained on."""
 
     def start(self, job: Plan | StepJob | Training) -> None:
-        self.busy, self._status = True, None
+        self.busy, self._training = True, isinstance(job, Training)
+        self._sessions = list(job.ids.items()) if isinstance(job, Training) else []
         self._child.send(job)
 
     def call(self, method: str, *arguments: str) -> None:
@@ -42,8 +45,8 @@ class WorkerProcess:
             if isinstance(message, Gone):
                 self.gone = message
             else:
-                if isinstance(message, Update):
-                    self._status = message.status or self._status
+                if isinstance(message, Update) and (now := message.status) and now.saving_to:
+                    self._sessions = [(now.saving_to, now.summary.session_id)]
                 self.busy &= not isinstance(message, Ended)
                 yield message
         if self.gone and self.busy:
@@ -55,12 +58,12 @@ class WorkerProcess:
         self._child.close(_FAREWELL, kill=False)
 
     def _crash(self, gone: Gone) -> Crash:
-        """Put the death on record with the session that was being saved, if there was one."""
+        """Put the death on record with the session that the job was for, if there was one."""
         text = f"The working process ended unexpectedly ({gone.cause})."
-        if self._status is not None and self._status.saving_to is not None:
+        for folder, session_id in self._sessions[-1:]:
             notice = Notice("process-failed", "warning", text, gone.trace)
             try:
-                record_crash(self._status.saving_to, self._status.summary.session_id, notice)
+                record_crash(folder, session_id, notice, its_own=not self._training)
             except (InputError, OSError) as error:
                 text += f" That could not be noted with the session: {error}"
         return Crash(text)

@@ -99,9 +99,5 @@ def print_visit(visit: OpenVisit, *, kept: bool) -> None:
     if any(result.verdict == NO_EVIDENCE for result in record.results.values()):
         tell(NEGATIVE_RESULT)
     tell(DISCLAIMER, "dim")
-    places = " and in ".join(map(str, visit.places))
-    if visit.losses:
-        rest = [f"What was saved is in {places}"] if places else []
-        tell(" ".join([*visit.losses, *rest]), "bold red", vital=True)
-    elif kept:
-        tell(f"Saved in {places}", vital=True)
+    if visit.losses or kept:
+        tell(visit.last_line, "bold red" if visit.losses else "", vital=True)

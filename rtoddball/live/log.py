@@ -56,11 +56,14 @@ class Log:
         self._write(f"{time.monotonic() - self._began:9.2f} {text}\n".encode(errors="replace"))
 
 
-def record_crash(path: Path, session_id: str | None, notice: Notice) -> None:
-    """Add a notice to the log and the summary of a session whose process can no longer do it."""
+def record_crash(path: Path, session_id: str | None, notice: Notice, *, its_own: bool) -> None:
+    """Add a dead process's notice to a session's log, and to its summary if it was ``its_own``."""
     with reopened(path, session_id) as folder:
         with folder.open(LOG, new=False) as file:
             file.seek(0, os.SEEK_END)
             Log(file.write).notices(notice)
-        summary = read_summary(path)
-        folder.write(SUMMARY, summary_json(replace(summary, notices=(*summary.notices, notice))))
+        if its_own:
+            summary = read_summary(path)
+            folder.write(
+                SUMMARY, summary_json(replace(summary, notices=(*summary.notices, notice)))
+            )

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtoddball.core.entries import Entry, SessionEvent
+from rtoddball.core.errors import InputError
 from rtoddball.core.notices import Notice, trace_of
 from rtoddball.core.tasks import Task
 from rtoddball.files.xdf.journal import RECORDING
@@ -19,6 +20,7 @@ from rtoddball.live.resuming import LEFT, RESULTS_UNSAVED, Replayed
 from rtoddball.live.status import Status
 from rtoddball.live.storage import Storage
 from rtoddball.session.folder import LOG, SUMMARY, TRIALS, OutputFolder
+from rtoddball.session.stored import read_summary
 from rtoddball.session.summary import Summary, summary_json
 from rtoddball.session.trial_table import HEADER, table_lines
 
@@ -139,7 +141,7 @@ class Recorder:
             summary = replace(summary, saved_in=self.folder.path)
         else:
             summary = replace(summary, notices=(*summary.notices, self._unsaved(self._error)))
-            self.folder.overwrite_if_possible(SUMMARY, summary_json(summary))
+            _squeeze_in(self.folder, summary)
         self._storage.close()
         self.folder.release()
         return summary
@@ -185,7 +187,7 @@ class Recorder:
         if old is not None:
             self._moved_for, self._error = error, None
             left = replace(summary, notices=(*summary.notices, _left(error, self.folder.path)))
-            old.overwrite_if_possible(SUMMARY, summary_json(left))
+            _squeeze_in(old, left)
             old.release()
             self.put(SUMMARY, summary_json(self._noted(summary)))
             self._error = self._storage.flush()
@@ -230,6 +232,15 @@ class Recorder:
             )
             return Notice(RESULTS_UNSAVED, "data-loss", text, trace_of(error))
         return Notice("unsaved", "data-loss", text, trace_of(error))
+
+
+def _squeeze_in(folder: OutputFolder, summary: Summary) -> None:
+    """On a disk with no room, the losses go into the summary that is there, in place of blanks."""
+    if not folder.overwrite_if_possible(SUMMARY, summary_json(summary)) and folder.has(SUMMARY):
+        with suppress(InputError, OSError):  # the user is told in any case
+            there = read_summary(folder.path)
+            there = replace(there, notices=tuple(dict.fromkeys([*there.notices, *summary.losses])))
+            folder.overwrite_if_possible(SUMMARY, summary_json(there, indent=None))
 
 
 def _left(error: OSError, place: Path) -> Notice:

@@ -14,6 +14,7 @@ from rtoddball.patients.record import (
     PatientRecord,
     StepRecord,
     StoredVisit,
+    has_own_visits,
     is_patient,
     is_visit,
     patient_codes,
@@ -105,14 +106,15 @@ def sessions_within(folder: Path) -> list[Path]:
 def is_filed(folder: Path) -> bool:
     """Tell whether this is the folder of a patient, of a visit or of one of its steps."""
     place = folder.resolve()
-    return is_patient(place) or is_visit(place) or (is_session(place) and is_visit(place.parent))
+    is_step = is_session(place) and is_visit(place.parent)
+    return is_step or is_visit(place) or has_own_visits(place)
 
 
 def open_folder(folder: Path) -> FiledSession | StoredVisit | PatientRecord | None:
     """Read whichever this is. None means that it is none, and may be a recording."""
     if is_visit(folder):
         return read_visit(folder)
-    if is_session(folder):
+    if is_session(folder) and not has_own_visits(folder):
         return filed_session(folder)
     if is_patient(folder):
         patient = read_patient(folder)

@@ -16,6 +16,7 @@ from rtoddball.core.text import DISCLAIMER
 from rtoddball.evidence.questions import DETECTED, INCONCLUSIVE, NO_EVIDENCE, TOO_LITTLE_DATA
 from rtoddball.patients.levels import NONE, Result, level_of
 from rtoddball.session.folder import VISIT
+from rtoddball.session.saved import gone_notice
 from rtoddball.session.stored import check_parts, is_session, read_summary
 from rtoddball.session.summary import Summary
 
@@ -96,14 +97,6 @@ class StepRecord:
     """As it was when the step last played."""
     answers: tuple[Answer, ...] = ()
     """Of the step ``questions``."""
-
-    def gone_from(self, visit: Path) -> Notice:
-        """Return the notice for when its folder no longer holds its session."""
-        text = (
-            f"{visit / str(self.folder)} is GONE, or no longer whole. "
-            f"It held {self.seconds:.0f} s of EEG. Put it back if you can."
-        )
-        return Notice("step-gone", "data-loss", text)
 
 
 @dataclass(frozen=True)
@@ -188,7 +181,7 @@ class StoredVisit:
     def losses(self) -> list[Notice]:
         """The steps whose folders have gone. The visit's verdicts still rest on them."""
         return [
-            step.gone_from(self.folder)
+            gone_notice(folder, step.seconds)
             for step in self.record.steps
             if (folder := self.folder_of(step)) and step.state != RUNNING and not is_session(folder)
         ]
@@ -228,6 +221,11 @@ def is_visit(folder: Path) -> bool:
 
 def is_patient(folder: Path) -> bool:
     return any(folder.glob(f"*/{VISIT}"))
+
+
+def has_own_visits(folder: Path) -> bool:
+    """Tell a patient's folder from one that merely holds someone's visit, as a rescue leaves it."""
+    return bool(read_patient(folder).visits)
 
 
 def read_visit(folder: Path) -> StoredVisit:
@@ -277,6 +275,9 @@ def read_patient(folder: Path) -> PatientRecord:
                 f"out. It belongs in a folder called {visit.record.patient}."
             )
             problems.append(Notice("other-patient", "warning", text))
+    if visits and is_session(folder):
+        text = f"{folder} holds the files of a session that is part of no visit. Move them out."
+        problems.append(Notice("stray-session", "warning", text))
     visits.sort(key=lambda visit: visit.record.start)
     return PatientRecord(code, tuple(visits), tuple(problems))
 

@@ -130,14 +130,15 @@ class OutputFolder:
         elif path.stat().st_size != len(content) or path.read_bytes() != content:
             check_absent(self.path, name)
 
-    def overwrite_if_possible(self, name: str, content: bytes) -> None:
+    def overwrite_if_possible(self, name: str, content: bytes) -> bool:
         """Write over a file in place, which a disk with no room or no sync may still allow."""
         with suppress(OSError), self.open(name, new=False) as file:  # the caller tells the user
             # Grown with blanks first, so that running out of room leaves the old content whole.
             blanks = b" " * (len(content) - file.seek(0, os.SEEK_END))
             if file.write(blanks) == len(blanks):
                 file.seek(0)
-                file.truncate(file.write(content))
+                return file.truncate(file.write(content)) == len(content)
+        return False
 
     def has(self, name: str) -> bool:
         return self.held and (self._place / name).is_file()

@@ -148,16 +148,6 @@ def check_holds(folder: Path, session_id: str | None) -> None:
         )
 
 
-def holds(folder: Path, session_id: str | None) -> bool:
-    """Tell whether a folder is still this session's, in all its parts."""
-    try:
-        check_holds(folder, session_id)
-        check_parts(folder)
-    except (InputError, OSError):
-        return False
-    return True
-
-
 @contextmanager
 def reopened(path: Path, session_id: str | None) -> Iterator[OutputFolder]:
     """Hold a session's folder again, if it is still that session's."""

@@ -117,13 +117,13 @@ class Summary:
         return tuple(notice for notice in self.notices if notice.severity == "voids-finding")
 
 
-def summary_json(summary: Summary) -> bytes:
+def summary_json(summary: Summary, indent: int | None = 1) -> bytes:
     """Return the content of ``summary.json``."""
     fields = {name: getattr(summary, name) for name in Summary.__dataclass_fields__}  # no trials
     del fields["saved_in"]
     fields["notice_codes"] = [{"code": n.code, "severity": n.severity} for n in summary.notices]
     document = {"format": FORMAT, "versions": versions(), **fields, "disclaimer": DISCLAIMER}
-    return json.dumps(document, indent=1, default=_fields_of).encode() + b"\n"
+    return json.dumps(document, indent=indent, default=_fields_of).encode() + b"\n"
 
 
 def _fields_of(record: Any) -> dict[str, Any]:

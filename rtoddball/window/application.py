@@ -115,7 +115,9 @@ def run_window(
             save_screenshot(window, screenshot)
     finally:
         destroy(window)
-    return [block.summary for block in routine.blocks]
+    for notice in routine.gone:
+        say(notice)
+    return [replace(b.summary, notices=(*b.summary.notices, *b.gone)) for b in routine.blocks]
 
 
 def destroy(window: QWidget) -> None:

@@ -96,12 +96,10 @@ def test_a_visit_that_cannot_begin_leaves_no_trace(cli, tmp_path):
 
 def test_a_step_that_goes_while_its_visit_is_open_is_a_loss(visit):
     opened = OpenVisit(visit)
-    assert not opened.losses and opened.instruction_folders() == (visit / "2-instruction",)
+    assert not opened.losses and opened.instruction_folders().keys() == {visit / "2-instruction"}
     shutil.rmtree(visit / "1-sound")
     rewrite(visit / "2-instruction" / "summary.json", session_id="P2-0123")
-    assert [notice.code for notice in opened.losses] == ["step-gone"] * 2
-    with pytest.raises(InputError, match="perhaps another person's"):
-        opened.instruction_folders()
+    assert [notice.code for notice in opened.losses] == ["gone"] * 2
     opened.release()
 
 

@@ -10,11 +10,14 @@ from pathlib import Path
 import psutil
 import pytest
 
+from rtoddball.bedside.messages import Training
 from rtoddball.bedside.reception import Reception
 from rtoddball.bedside.visit import OpenVisit
+from rtoddball.bedside.worker_process import WorkerProcess
 from rtoddball.core.errors import InputError
+from rtoddball.core.settings import Settings
 from rtoddball.live.plan import Plan
-from rtoddball.patients.record import SoundSetup, VisitRecord, read_visit
+from rtoddball.patients.record import Observations, SoundSetup, VisitRecord, read_visit
 from rtoddball.reporting.charts.writing import chart
 from rtoddball.session.stored import is_session, read_summary
 from tests.session.sessions import wait_for
@@ -115,9 +118,63 @@ def test_a_finished_step_that_loses_its_recording_is_a_loss_until_it_is_back(exa
     whole = (path := folder / "1-sound/recording.xdf").read_bytes()
     for spoil in (path.unlink, lambda: os.truncate(path, len(whole) // 2)):
         spoil()
-        assert codes(exam.visit.losses) == ["step-gone"] and not exam.visit.can_go_on("sound")
+        assert codes(exam.visit.losses) == ["gone"] and not exam.visit.can_go_on("sound")
         path.write_bytes(whole)
         assert not exam.visit.losses and exam.visit.can_go_on("sound")
+
+
+def test_a_step_that_loses_its_folder_and_its_worker_still_counts(exam, folder):
+    def both():
+        psutil.Process(exam.worker.process.pid).suspend()
+        shutil.rmtree(folder / "1-sound")
+        exam.worker.process.kill()
+
+    record(exam, "sound", both)
+    assert len(exam.visit.sessions) == 1 and codes(exam.visit.losses) == ["gone"]
+
+
+def test_a_session_that_is_swapped_is_never_trained_on(folder, tmp_path):
+    ours, model = (
+        shutil.copytree(STORED.parents[2] / "session-1-identified", folder),
+        tmp_path / "m",
+    )
+    session_id, worker = read_summary(ours).session_id, WorkerProcess()
+    process, news = psutil.Process(worker.process.pid), []
+    worker.start(Training((ours,), Settings(), model, {ours: session_id}))
+    wait_for(lambda: news.extend(worker.news()) or news)
+    process.suspend()
+    summary = ours / "summary.json"
+    summary.write_text(summary.read_text().replace(session_id, "another"))
+    process.resume()
+    wait_for(lambda: news.extend(worker.news()) or not worker.busy)
+    worker.close()
+    assert "another" in str(news[-1].result) and not model.exists()
+
+
+def test_a_copy_that_is_put_back_is_brought_up_to_date(visit, folder, home, tmp_path):
+    shutil.copytree(folder, tmp_path / "copy")
+    shutil.rmtree(folder)
+    visit.note("coughed")
+    (tmp_path / "copy").rename(folder)
+    visit.watch()
+    assert read_visit(folder).record == visit.record and not visit.alerts
+    assert not any(home.iterdir())
+
+
+def test_records_that_have_gone_are_not_made_anew(tmp_path):
+    (records := tmp_path / "records").mkdir()
+    reception = Reception(records, Plan(), SoundSetup())
+    records.rename(tmp_path / "unplugged")
+    with pytest.raises(InputError, match="has gone"):
+        reception.begin("P1", Observations())
+    assert not records.exists()
+
+
+def test_a_rescued_visit_does_not_make_a_patient_of_the_home_folder(visit, folder, home):
+    shutil.rmtree(folder)
+    assert visit.place.parent == home
+    Reception(None, Plan(), SoundSetup()).keep_records_in(home)
+    assert chart(STORED, home) == home / "report.html"
 
 
 def test_a_visit_that_lacks_a_step_is_not_added_to(folder):
@@ -126,7 +183,7 @@ def test_a_visit_that_lacks_a_step_is_not_added_to(folder):
         OpenVisit(folder)
 
 
-def test_a_full_disk_loses_no_note(visit, folder, home, monkeypatch):
+def test_a_full_disk_loses_no_note_and_holds_up_no_step(visit, folder, home, monkeypatch):
     def full(path, mode="r", *arguments, **options):
         if path.parent == folder and "w" in mode:
             raise OSError(errno.ENOSPC, "No space left on device")
@@ -134,9 +191,11 @@ def test_a_full_disk_loses_no_note(visit, folder, home, monkeypatch):
 
     usual = Path.open
     monkeypatch.setattr(Path, "open", full)
+    assert Path(visit.begin("sound").folder).parent.parent == home
     visit.note("coughed")
+    assert read_visit(folder).record == visit.record
     assert visit.place.parent == home and codes(visit.alerts) == ["moved"]
-    assert read_visit(visit.place).record == visit.record
+    assert read_visit(visit.place).record.notes == visit.record.notes
 
 
 def test_with_nowhere_to_save_no_step_begins(visit, folder, home):

@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -17,7 +18,10 @@ import pytest
 import pyxdf
 
 from rtoddball import Conductor, InputError, Monitor, Settings, read_recording, score
+from rtoddball.core.notices import Notice
+from rtoddball.live.recorder import _squeeze_in
 from rtoddball.session.folder import OutputFolder
+from rtoddball.session.stored import read_summary
 from tests.session.sessions import rows_of, running, summary_of, wait_for
 
 linux = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs Linux's /proc")
@@ -68,6 +72,22 @@ def interrupted(cli, send, monitor_words, model_path, live):
         return status, printed.splitlines()[-1]
 
     return run
+
+
+@linux
+def test_a_summary_that_cannot_grow_still_tells_of_the_loss(recording, live):
+    import resource
+
+    summary, usual = score(recording, out=live), resource.getrlimit(resource.RLIMIT_FSIZE)
+    lost = Notice("lost", "data-loss", "3 s of EEG were LOST.")
+    folder = OutputFolder(live, reopened=True)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (folder.size_of("summary.json"), usual[1]))
+    try:
+        _squeeze_in(folder, replace(summary, notices=(*summary.notices, lost)))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        folder.release()
+    assert read_summary(live).losses == (lost,)
 
 
 def test_a_file_that_is_put_in_the_sessions_way_is_left_alone(live):

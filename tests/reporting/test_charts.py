@@ -118,7 +118,7 @@ def test_a_step_that_has_gone_is_named_and_hides_nothing_else(records, tmp_path)
     for folder, below in ((gone.parent, "Result:"), (ward / "P7", "Latest visit:")):
         assert f"{gone} is GONE" in Page(chart(folder)).text.partition(below)[0]
     exported = export(ward / "P7", to="edf", out=tmp_path / "edf")
-    assert len(exported.files) == 2 and exported.notices[0].code == "step-gone"
+    assert len(exported.files) == 2 and exported.notices[0].code == "gone"
     made = cohort(ward, out=tmp_path / "group", options=QUICK)
     assert made.computed == ("P7 2026-03-10 09:30:00",)
     assert "instruction" in made.failed["P7 2026-03-03 09:30:00"]
@@ -135,6 +135,8 @@ def test_a_folder_of_the_records_takes_no_other_folders_report(cli, patient, oth
 def test_a_visit_takes_no_stray_session(cli, records, patient):
     status, printed = cli("score", records.parent / "3-sound_raw.fif", "--out", patient / FIRST)
     assert status == 2 and "is a patient's visit" in printed
+    shutil.copy(patient / FIRST / "sound/summary.json", patient)
+    assert all(words in Page(chart(patient)).text for words in ("Latest visit", "part of no visit"))
 
 
 def test_one_of_several_sessions_is_never_picked_in_silence(records, tmp_path, cli):

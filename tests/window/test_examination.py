@@ -189,6 +189,18 @@ def test_a_visit_goes_on_after_the_program_is_killed(ward, spawn, cap, name, rec
     assert after.n_trials > before["n_trials"] + 3 and visit.record.ended
 
 
+def test_a_loss_is_still_told_once_the_patient_has_left(ward, records):
+    shutil.copytree(STORED, records, dirs_exist_ok=True)
+    (visit,) = read_patient(records / "SIMULATED-attentive").visits
+    window = ward(records)
+    window.examine(window.reception.take_up(visit))
+    window.show_result()
+    shutil.rmtree(visit.folder / "1-sound")
+    next_patient(window)
+    wait_for(lambda: "1-sound is GONE" in window.banner.whole, 30)
+    assert window.lost_data and f"is in {visit.folder}" in window.last_lines[0]
+
+
 def test_with_no_arguments_the_window_opens(cli, app):
     def close():
         (window,) = (w for w in app.topLevelWidgets() if isinstance(w, ExamWindow))

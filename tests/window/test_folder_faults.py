@@ -63,3 +63,12 @@ def test_another_session_under_a_blocks_name_is_never_used(recording, tmp_path):
     beside = tmp_path / "out-2"
     wait_for(lambda: any(beside.rglob("summary.json")) or any(out.glob("*/")))
     assert not any(out.glob("*/")) and routine.plan.out == beside
+
+
+def test_a_block_that_goes_is_no_longer_called_saved(recording, tmp_path):
+    window = recording(Stage.CALIBRATION)
+    click(window.header.stop)
+    wait_for(lambda: "is saved" in window.banner.whole)
+    shutil.rmtree(tmp_path / "out")
+    wait_for(lambda: "is GONE" in window.banner.whole and "is saved" not in window.banner.whole, 30)
+    assert [loss.code for loss in window.routine.losses] == ["gone"]

@@ -1,5 +1,6 @@
 """Opening the window for examinations, or for the demo's one visit."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop
@@ -20,11 +21,15 @@ from rtoddball.window.exam.main_window import ExamWindow
 
 
 @timed_collection()
-def run_examinations(reception: Reception, code: str, today: Observations) -> int:
+def run_examinations(
+    reception: Reception, code: str, today: Observations, say: Callable[[str], None]
+) -> int:
     """Show the window until it is closed, and return 1 if any data was lost."""
     window = ExamWindow(reception, code, today)
     _run(window)
     destroy(window)
+    for line in window.last_lines:
+        say(line)
     return int(window.lost_data)
 
 

@@ -59,6 +59,8 @@ class ExamWindow(QWidget):
         self.exam: Examination | None = None
         self.bci: Window | None = None
         self.lost_data = False
+        self.last_lines: list[str] = []
+        """For the terminal: where each visit is, and what was lost."""
         self.problem: str | None = None
         """Why the last thing that was asked for failed."""
         self.failure: str | None = None
@@ -122,9 +124,9 @@ class ExamWindow(QWidget):
         self.heading.refresh(exam, _KINDS.index(type(self.shown)))
         self._working.setVisible(self.reports.busy)
         self.note.setVisible(exam is not None)
-        alerts = [self.problem, *(alerts_of(exam) if exam else ()), self.reports.problem]
+        alerts = [self.problem, *(alerts_of(exam) if exam else [self.reception.alert])]
         text, tone = ("Making the report…", "calm") if self.reports.busy else self.shown.guidance()
-        urgent = list(filter(None, [*alerts, self.failure]))
+        urgent = list(dict.fromkeys(filter(None, [*alerts, self.reports.problem, self.failure])))
         cautions = [text] if tone == "caution" else []
         self.banner.announce(*(toned(urgent, cautions) if urgent else (text, tone)))
         self.shown.refresh()
@@ -282,7 +284,6 @@ class ExamWindow(QWidget):
 
     def _let_go(self, exam: Examination) -> None:
         self.exam = self._leaving_since = None
-        self.lost_data |= bool(exam.visit.losses)
         self.check.sound.release()
         self.reports.give_up()
         self._screens.setEnabled(True)
@@ -294,6 +295,10 @@ class ExamWindow(QWidget):
         exam.release()
         examiner = Observations(examiner=self.patient.observations.examiner)
         self.patient.begin(self.reception.records, "", examiner)
+        if (visit := exam.visit).record.steps or visit.record.notes:
+            self.lost_data |= bool(visit.losses)
+            self.last_lines.append(f"{visit.record.patient}: {visit.last_line}")
+            self.problem = self.last_lines[-1] if visit.alerts else None
 
     def _open_bci(self) -> None:
         """Each opening has a folder of its own, so nobody is offered another's blocks."""
@@ -307,7 +312,9 @@ class ExamWindow(QWidget):
 
     def _bci_closed(self, window: Window) -> None:
         self.bci = None
-        self.lost_data |= any(block.summary.losses for block in window.routine.blocks)
+        if losses := window.routine.losses:
+            self.lost_data, self.problem = True, " ".join(losses)
+            self.last_lines.append(self.problem)
         self.show()
         window.routine.release()
         window.deleteLater()

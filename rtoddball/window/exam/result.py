@@ -131,7 +131,7 @@ class ResultScreen(QWidget):
 
     def guidance(self) -> tuple[str, str]:
         visit = self._visit
-        saved = [] if visit.losses else [f"Saved in {' and in '.join(map(str, visit.places))}."]
+        saved = [] if visit.losses else [f"{visit.last_line}."]
         return " ".join([*visit.record.caveats, *saved]), "calm"
 
     def refresh(self) -> None:

@@ -189,6 +189,7 @@ def message(routine: Routine, *, failure: str | None = None) -> tuple[str, str]:
     status, live = routine.tally.status, routine.worker.busy
     alerts = [" ".join(str(routine.problem).split())] if routine.problem else []
     alerts += [*(live_alerts(routine.tally) if live else ()), *filter(None, [failure])]
+    alerts += routine.gone
     if routine.stage is Stage.SETUP and routine.blocks:
         alerts += _mishaps(routine.blocks[-1].summary)
     if status and routine.stage is Stage.RESULTS:
