@@ -194,11 +194,12 @@ def test_a_loss_is_still_told_once_the_patient_has_left(ward, records):
     (visit,) = read_patient(records / "SIMULATED-attentive").visits
     window = ward(records)
     window.examine(window.reception.take_up(visit))
+    window.left.connect((said := []).append)
     window.show_result()
     shutil.rmtree(visit.folder / "1-sound")
     next_patient(window)
     wait_for(lambda: "1-sound is GONE" in window.banner.whole, 30)
-    assert window.lost_data and f"is in {visit.folder}" in window.last_lines[0]
+    assert window.lost_data and f"is in {visit.folder}" in said[0]
 
 
 def test_with_no_arguments_the_window_opens(cli, app):

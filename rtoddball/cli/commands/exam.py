@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -61,14 +62,14 @@ def run(args: argparse.Namespace) -> int:
         arousal=args.arousal, sedation=args.sedation, crs_r=args.crs_r, examiner=args.examiner
     )
     if has_window(headless=args.headless):
-        from rtoddball.cli.console import say
+        from rtoddball.cli.console import tell
         from rtoddball.window.exam.application import run_examinations
 
         if used := [name for name in _IN_THE_TERMINAL if getattr(args, name) is not None]:
             option = used[0].replace("_", "-")
             raise InputError(f"--{option} needs --headless. The window asks for it instead.")
         reception.plan = replace(reception.plan, wait_for_key=True)
-        return run_examinations(reception, code, today, say)
+        return run_examinations(reception, code, today, partial(tell, vital=True))
     return _in_terminal(args, reception, code, today)
 
 

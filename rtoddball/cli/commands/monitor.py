@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +71,7 @@ def has_window(*, headless: bool, screenshot: Path | None = None) -> bool:
 
 def watch(plan: "Plan", *, headless: bool, screenshot: Path | None = None) -> int:
     """Run a session in the window or the terminal, print its results, and give the status."""
-    from rtoddball.cli.console import say
+    from rtoddball.cli.console import tell
     from rtoddball.cli.results import exit_status, print_summary
     from rtoddball.cli.terminal import run_in_terminal
     from rtoddball.live.monitor import monitor_for
@@ -78,6 +79,7 @@ def watch(plan: "Plan", *, headless: bool, screenshot: Path | None = None) -> in
     if has_window(headless=headless, screenshot=screenshot):
         from rtoddball.window.application import run_window
 
+        say = partial(tell, vital=True)
         return exit_status(*run_window(plan, print_summary, say, screenshot=screenshot))
     with naming_sound_options():
         summary = run_in_terminal(monitor_for(plan))

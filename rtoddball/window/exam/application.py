@@ -26,10 +26,9 @@ def run_examinations(
 ) -> int:
     """Show the window until it is closed, and return 1 if any data was lost."""
     window = ExamWindow(reception, code, today)
+    window.left.connect(say)
     _run(window)
     destroy(window)
-    for line in window.last_lines:
-        say(line)
     return int(window.lost_data)
 
 

@@ -47,6 +47,8 @@ class ExamWindow(QWidget):
     """All screens but the first are made for one visit and go with it, so none can show another."""
 
     closed = Signal()
+    left = Signal(str)
+    """Where a visit that has been let go is, or what was lost."""
 
     def __init__(
         self, reception: Reception, code: str = "", today: Observations = _NOTHING
@@ -59,8 +61,6 @@ class ExamWindow(QWidget):
         self.exam: Examination | None = None
         self.bci: Window | None = None
         self.lost_data = False
-        self.last_lines: list[str] = []
-        """For the terminal: where each visit is, and what was lost."""
         self.problem: str | None = None
         """Why the last thing that was asked for failed."""
         self.failure: str | None = None
@@ -297,8 +297,8 @@ class ExamWindow(QWidget):
         self.patient.begin(self.reception.records, "", examiner)
         if (visit := exam.visit).record.steps or visit.record.notes:
             self.lost_data |= bool(visit.losses)
-            self.last_lines.append(f"{visit.record.patient}: {visit.last_line}")
-            self.problem = self.last_lines[-1] if visit.alerts else None
+            self.left.emit(line := f"{visit.record.patient}: {visit.last_line}")
+            self.problem = line if visit.alerts else None
 
     def _open_bci(self) -> None:
         """Each opening has a folder of its own, so nobody is offered another's blocks."""
@@ -314,7 +314,7 @@ class ExamWindow(QWidget):
         self.bci = None
         if losses := window.routine.losses:
             self.lost_data, self.problem = True, " ".join(losses)
-            self.last_lines.append(self.problem)
+            self.left.emit(self.problem)
         self.show()
         window.routine.release()
         window.deleteLater()
