@@ -84,6 +84,7 @@ class Acquisition:
         self._stopping.set()
         if self._task is not None:
             self._task.join()
+        self._finder.close()
         for slot in (self._eeg, *self._named, *self._found):
             if slot.inlet is not None:
                 slot.inlet.close()

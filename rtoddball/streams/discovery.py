@@ -22,7 +22,7 @@ class Finder:
     """Keeps a list of the streams that answer."""
 
     def __init__(self, *, network: bool = False) -> None:
-        self._resolver = load_pylsl(network=network).ContinuousResolver(forget_after=2.0)
+        self._resolver: Any = load_pylsl(network=network).ContinuousResolver(forget_after=2.0)
         self._known: dict[str, Stream] = {}
 
     def look(self) -> dict[Stream, Any]:
@@ -33,3 +33,7 @@ class Finder:
             for uid, info in infos.items()
         }
         return {self._known[uid]: info for uid, info in infos.items()}
+
+    def close(self) -> None:
+        """Stop asking. That takes five of the few ports on which a sender can be found."""
+        self._resolver = None

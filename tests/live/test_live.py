@@ -234,3 +234,19 @@ def test_linear_algebra_keeps_to_one_thread_only_while_a_monitor_runs():
         before = n_threads()
         Monitor(Settings(eeg="no-such-stream"), results=None).run(stop)
         assert (during, n_threads() >= before) == ([{1}], True)
+
+
+COUNTING_PORTS = """
+import gc, sys, psutil
+from rtoddball import Monitor, Settings
+gc.disable()
+name = sys.argv[1]
+monitor = Monitor(Settings(eeg=name, markers=f"{name}-m"), duration=5, results=f"{name}-r")
+print(monitor.run().seconds, len(psutil.Process().net_connections("inet")))
+"""
+
+
+def test_a_session_that_has_ended_holds_no_port(spawn, send, name):
+    """LSL has few, and once they are taken a sender that starts cannot be found."""
+    send()
+    assert spawn("-c", COUNTING_PORTS, name).communicate(timeout=90)[0].split()[-2:] == ["5.0", "0"]
