@@ -244,7 +244,7 @@ def _check(record: VisitRecord) -> None:
         moments = [datetime.fromisoformat(time) for time in times]
     except ValueError as error:
         raise damaged(str(error)) from None
-    sound = {
+    checks = {
         "a time": all(moment.tzinfo and 1970 < moment.year < 3000 for moment in moments),
         "the code": _CODE.fullmatch(record.patient),
         "the kind": record.kind in (PATIENT, VOLUNTEER, SIMULATED),
@@ -254,7 +254,7 @@ def _check(record: VisitRecord) -> None:
         "a verdict's session": {r.session_id for r in results} <= {s.session_id for s in steps},
         "the level": record.level == level_of(record.results),
     }
-    if wrong := [what for what, is_sound in sound.items() if not is_sound]:
+    if wrong := [what for what, passed in checks.items() if not passed]:
         raise damaged(f"{wrong[0]} is not as this program writes it")
 
 
