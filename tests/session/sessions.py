@@ -16,10 +16,13 @@ def wait_for(condition, seconds=90):
 
 
 def rows_of(folder):
-    if not (folder / "trials.tsv").exists():
+    """Return the whole rows of a table that may be growing, or not be there yet."""
+    try:
+        written = (folder / "trials.tsv").read_bytes()
+    except FileNotFoundError:
         return []
-    with (folder / "trials.tsv").open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+    lines = [line.decode() for line in written.split(b"\n")[:-1]]
+    return list(csv.DictReader(lines, delimiter="\t"))
 
 
 def summary_of(folder):
