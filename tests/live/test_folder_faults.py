@@ -328,16 +328,16 @@ def test_under_nohup_a_closed_terminal_stops_nothing(spawn, send, monitor_words,
     assert summary_of(live)["ending"] == "duration"
 
 
-def children(*words):
+def children(word):
     found = psutil.Process().children()
     alive = (child for child in found if child.status() != psutil.STATUS_ZOMBIE)
-    return [child for child in alive if any(word in str(child.cmdline()) for word in words)]
+    return [child for child in alive if word in str(child.cmdline())]
 
 
 def test_learning_goes_on_after_its_process_is_killed(send, name, live):
     settings = Settings(eeg=name, markers=f"{name}-m", target="target", standard="standard")
     with running(Monitor(settings, out=live, duration=100, results=None)) as ended:
-        wait_for(lambda: children("refits", "popen_loky"))[0].kill()
+        wait_for(lambda: children("refits"))[0].kill()
         send()
         summary = ended.result(120)
     assert rows_of(live)[-5]["probability"] != "n/a"
