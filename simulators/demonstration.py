@@ -18,8 +18,9 @@ SECONDS = 300.0
 """Of EEG, at the most."""
 SPEED = 12.0
 
-_SPARE = 10.0
-"""Seconds of EEG beyond the session's end, so that the stream is never seen to stop."""
+_SPARE = 3600.0
+"""Seconds of EEG beyond the session's end. Another reader can start the subject long before the
+session has connected, which would then wait for ever for the seconds that it missed."""
 
 
 @contextmanager

@@ -2,12 +2,15 @@ import json
 import re
 import time
 
+import psutil
 from sklearn.metrics import roc_auc_score
 
 from rtoddball.models import SYNTHETIC
 from rtoddball.session.offline import score
 from rtoddball.simulators import simulate
 from rtoddball.streams.diagnosis import diagnose_streams
+from rtoddball.streams.lsl import load_pylsl
+from tests.simulators.inlets import inlet_for, pull
 
 
 def wait_until_gone(name):
@@ -22,8 +25,19 @@ def test_the_shipped_model_finds_the_subject_as_hard_as_a_person():
     assert 0.77 < roc_auc_score([t.role == "target" for t in pair], [t.score for t in pair]) < 0.88
 
 
-def test_the_demo_reaches_a_verdict_and_leaves_nothing_running(spawn, tmp_path):
+def read_first(demo, seconds):
+    """Be another program, which starts the demo's subject while the demo is held up."""
+    pylsl, process = load_pylsl(), psutil.Process(demo.pid)
+    eeg = pylsl.resolve_bypred("starts-with(name, 'demo-') and type = 'EEG'", timeout=60)[0]
+    process.suspend()
+    inlets = inlet_for(eeg.name()), inlet_for(f"{eeg.name()}-markers")
+    pull(inlets[0], round(seconds * eeg.nominal_srate()))
+    process.resume()
+
+
+def test_the_demo_reaches_a_verdict_though_read_first_and_leaves_nothing_running(spawn, tmp_path):
     demo = spawn("-m", "rtoddball", "demo", "--headless", "--out", "out", cwd=tmp_path)
+    read_first(demo, 15)
     printed = demo.communicate(timeout=300)[0]
     assert demo.returncode == 0, printed
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
