@@ -6,4 +6,5 @@ from rtoddball.streams.lsl import LOOPBACK_CONFIG
 
 # Peers and child processes load liblsl by themselves; this keeps them on loopback too.
 assert LOOPBACK_CONFIG.is_file(), "without this file liblsl would search the whole site"
-os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+# A test's child keeps its worker's copy of the file.
+os.environ["LSLAPICFG"] = os.environ.get("RTODDBALL_TEST_LSLAPICFG", str(LOOPBACK_CONFIG))

@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 import uuid
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import settings
 
 from benchmarks.data import FOLDER  # the import also keeps LSL on loopback, in children too
+from rtoddball.streams.lsl import LOOPBACK_CONFIG
 
 # Set before anything loads Qt or BLAS, and inherited by every child process.
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -16,6 +19,14 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Hide each worker's streams from the others, where any reader would start a waiting sender."""
+    config.add_cleanup((folder := TemporaryDirectory()).cleanup)
+    own = LOOPBACK_CONFIG.read_text().replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
+    (path := Path(folder.name, "lsl_api.cfg")).write_text(own)
+    os.environ["LSLAPICFG"] = os.environ["RTODDBALL_TEST_LSLAPICFG"] = str(path)
 
 
 @pytest.fixture(scope="session")
