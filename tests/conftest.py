@@ -1,9 +1,9 @@
 import os
 import subprocess
 import sys
+import tempfile
 import uuid
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import settings
@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """Hide each worker's streams from the others, where any reader would start a waiting sender."""
-    config.add_cleanup((folder := TemporaryDirectory()).cleanup)
+    config.add_cleanup((folder := tempfile.TemporaryDirectory()).cleanup)
     own = LOOPBACK_CONFIG.read_text().replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
     (path := Path(folder.name, "lsl_api.cfg")).write_text(own)
     os.environ["LSLAPICFG"] = os.environ["RTODDBALL_TEST_LSLAPICFG"] = str(path)
@@ -42,6 +42,16 @@ def own_preferences(monkeypatch, tmp_path_factory):
     """No test reads or writes what this computer's user has chosen."""
     place = tmp_path_factory.getbasetemp() / "preferences" / f"{uuid.uuid4().hex}.json"
     monkeypatch.setenv("RTODDBALL_PREFERENCES", str(place))
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """The only place that a session or a visit can move to."""
+    (home := tmp_path / "home").mkdir()
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    monkeypatch.setattr(tempfile, "tempdir", str(home))
+    return home
 
 
 @pytest.fixture

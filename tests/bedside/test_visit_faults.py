@@ -3,7 +3,6 @@
 import errno
 import os
 import shutil
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,19 +19,11 @@ from rtoddball.live.plan import Plan
 from rtoddball.patients.record import Observations, SoundSetup, VisitRecord, read_visit
 from rtoddball.reporting.charts.writing import chart
 from rtoddball.session.stored import is_session, read_summary
+from tests.disks import contents
 from tests.session.sessions import wait_for
 
+pytestmark = pytest.mark.usefixtures("home")
 (STORED,) = Path(__file__).parents[1].glob("stored/patient-1/*/*/")
-
-
-@pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
-    """The only place that a visit can move to."""
-    (home := tmp_path / "home").mkdir()
-    for variable in ("HOME", "USERPROFILE"):
-        monkeypatch.setenv(variable, str(home))
-    monkeypatch.setattr(tempfile, "tempdir", str(home))
-    return home
 
 
 @pytest.fixture
@@ -64,10 +55,6 @@ def record(exam, step, mishap=lambda: None):
     mishap()
     exam.stop()
     until(exam, lambda: not exam.busy)
-
-
-def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
 def codes(notices):

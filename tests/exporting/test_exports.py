@@ -10,6 +10,7 @@ import pytest
 
 import rtoddball
 from rtoddball import InputError, Marker, Settings
+from tests.disks import files_limited_to
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:mne_bids")
 
@@ -76,15 +77,9 @@ def test_a_data_sets_own_descriptions_stay_as_they_are(recording, tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
 @pytest.mark.parametrize("to", ["edf", "bids"])
 def test_a_write_that_fails_is_named_and_leaves_nothing_in_the_way(scored, tmp_path, cli, to):
-    import resource
-
     words = "export", scored.saved_in, "--to", to, "--out", tmp_path
-    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, usual[1]))
-    try:
+    with files_limited_to(50_000):
         status, printed = cli(*words)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert status == 2 and str(tmp_path) in printed and not list(tmp_path.iterdir())
     assert cli(*words)[0] == 0
 

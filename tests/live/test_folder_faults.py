@@ -7,7 +7,6 @@ import re
 import shutil
 import signal
 import subprocess
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -22,18 +21,11 @@ from rtoddball.core.notices import Notice
 from rtoddball.live.recorder import _squeeze_in
 from rtoddball.session.folder import OutputFolder
 from rtoddball.session.stored import read_summary
+from tests.disks import contents, files_limited_to
 from tests.session.sessions import rows_of, running, summary_of, wait_for
 
+pytestmark = pytest.mark.usefixtures("home")
 linux = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs Linux's /proc")
-
-
-@pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
-    """The only place that a session can move to."""
-    (home := tmp_path / "home").mkdir()
-    monkeypatch.setenv("HOME", str(home))
-    monkeypatch.setattr(tempfile, "tempdir", str(home))
-    return home
 
 
 @pytest.fixture
@@ -76,17 +68,12 @@ def interrupted(cli, send, monitor_words, model_path, live):
 
 @linux
 def test_a_summary_that_cannot_grow_still_tells_of_the_loss(recording, live):
-    import resource
-
-    summary, usual = score(recording, out=live), resource.getrlimit(resource.RLIMIT_FSIZE)
+    summary = score(recording, out=live)
     lost = Notice("lost", "data-loss", "3 s of EEG were LOST.")
     folder = OutputFolder(live, reopened=True)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (folder.size_of("summary.json"), usual[1]))
-    try:
+    with files_limited_to(folder.size_of("summary.json")):
         _squeeze_in(folder, replace(summary, notices=(*summary.notices, lost)))
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
-        folder.release()
+    folder.release()
     assert read_summary(live).losses == (lost,)
 
 
@@ -97,10 +84,6 @@ def test_a_file_that_is_put_in_the_sessions_way_is_left_alone(live):
         folder.write("choices.tsv", b"the session's")
     folder.discard()
     assert contents(live) == {"choices.tsv": b"mine"}
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def fail_syncs(monkeypatch, under, number=errno.EIO):
