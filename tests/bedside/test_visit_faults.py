@@ -52,6 +52,7 @@ def until(exam, condition):
 def record(exam, step, mishap=lambda: None):
     exam.start(step)
     until(exam, lambda: exam.tally.n_trials > 10 and exam.recording)
+    until(exam, lambda: exam.tally.status.summary.seconds)  # the status may lag behind the trials
     mishap()
     exam.stop()
     until(exam, lambda: not exam.busy)
@@ -112,9 +113,9 @@ def test_a_finished_step_that_loses_its_recording_is_a_loss_until_it_is_back(exa
 
 def test_a_step_that_loses_its_folder_and_its_worker_still_counts(exam, folder):
     def both():
-        psutil.Process(exam.worker.process.pid).suspend()
-        shutil.rmtree(folder / "1-sound")
         exam.worker.process.kill()
+        exam.worker.process.wait()
+        shutil.rmtree(folder / "1-sound")
 
     record(exam, "sound", both)
     assert len(exam.visit.sessions) == 1 and codes(exam.visit.losses) == ["gone"]
